@@ -1,0 +1,96 @@
+/* Short names for the generated messages, and their life in arenas. */
+#pragma once
+
+#include "stowage/v1/scheduler.pb-c.h"
+#include "util/arena.h"
+
+/* A message with every field at its default, or NULL. */
+void *pb_new(struct arena *arena, const ProtobufCMessageDescriptor *type);
+
+/* The wire form. NULL when memory runs out. */
+uint8_t *pb_pack(struct arena *arena, const void *message, size_t *size);
+
+/* NULL when the bytes are no such message. */
+void *pb_unpack(struct arena *arena, const ProtobufCMessageDescriptor *type, const uint8_t *bytes,
+                size_t size);
+
+/* A deep copy, or NULL. */
+void *pb_clone(struct arena *arena, const void *message);
+
+/* A hash of the wire form, continued from `hash`. */
+uint64_t pb_hash(uint64_t hash, const void *message);
+
+/* Generated fields are `char *`, though nothing writes through them. */
+static inline char *pb_text(const char *text)
+{
+    return (char *)(text ? text : "");
+}
+
+/* Appends to a repeated field that has only grown this way, and gives 0 or -1. */
+#define PB_PUSH(arena, message, field, item)                                                       \
+    ARENA_PUSH(arena, (message)->field, (message)->n_##field, item)
+
+/* Declares PbName, pb_name_type() and pb_name_new(arena). */
+#define PB_DECLARE(Name, name)                                                                     \
+    typedef Stowage__V1__##Name Pb##Name;                                                          \
+    static inline const ProtobufCMessageDescriptor *pb_##name##_type(void)                         \
+    {                                                                                              \
+        return &stowage__v1__##name##__descriptor;                                                 \
+    }                                                                                              \
+    static inline Pb##Name *pb_##name##_new(struct arena *arena)                                   \
+    {                                                                                              \
+        return pb_new(arena, pb_##name##_type());                                                  \
+    }
+
+PB_DECLARE(Cluster, cluster)
+PB_DECLARE(Amount, amount)
+PB_DECLARE(Label, label)
+PB_DECLARE(Number, number)
+PB_DECLARE(Location, location)
+PB_DECLARE(Node, node)
+PB_DECLARE(Pool, pool)
+PB_DECLARE(Exclusion, exclusion)
+PB_DECLARE(Workload, workload)
+PB_DECLARE(Edge, edge)
+PB_DECLARE(TypedWork, typed_work)
+PB_DECLARE(Stream, stream)
+PB_DECLARE(Rule, rule)
+PB_DECLARE(Pod, pod)
+PB_DECLARE(Topology, topology)
+PB_DECLARE(Site, site)
+PB_DECLARE(Link, link)
+PB_DECLARE(PlanOptions, plan_options)
+PB_DECLARE(MoveOptions, move_options)
+PB_DECLARE(Plan, plan)
+PB_DECLARE(Group, group)
+PB_DECLARE(App, app)
+PB_DECLARE(Placement, placement)
+PB_DECLARE(Serve, serve)
+PB_DECLARE(Unplaced, unplaced)
+PB_DECLARE(Warning, warning)
+PB_DECLARE(Move, move)
+PB_DECLARE(NodeLoad, node_load)
+PB_DECLARE(Flow, flow)
+PB_DECLARE(Explanation, explanation)
+PB_DECLARE(Alternative, alternative)
+PB_DECLARE(PodRank, pod_rank)
+PB_DECLARE(ClusterChange, cluster_change)
+PB_DECLARE(SyncReply, sync_reply)
+PB_DECLARE(FilterRequest, filter_request)
+PB_DECLARE(FilterReply, filter_reply)
+PB_DECLARE(ScoreRequest, score_request)
+PB_DECLARE(ScoreReply, score_reply)
+PB_DECLARE(BindRequest, bind_request)
+PB_DECLARE(BindReply, bind_reply)
+PB_DECLARE(ReleaseRequest, release_request)
+PB_DECLARE(ReleaseReply, release_reply)
+PB_DECLARE(ReserveRequest, reserve_request)
+PB_DECLARE(ReserveReply, reserve_reply)
+PB_DECLARE(PlanRequest, plan_request)
+PB_DECLARE(StatusRequest, status_request)
+PB_DECLARE(StatusReply, status_reply)
+
+typedef Stowage__V1__FilterReply__Verdict PbVerdict;
+#define PB_VERDICT(name) STOWAGE__V1__FILTER_REPLY__VERDICT__##name
+#define PB_RULE(name) STOWAGE__V1__RULE__KIND__##name
+#define PB_REBALANCE(name) STOWAGE__V1__REBALANCE__REBALANCE_##name
