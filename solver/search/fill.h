@@ -1,0 +1,23 @@
+/* Ways to give missing replicas a node. Each gives 0, or -1 when memory runs out. */
+#pragma once
+
+#include "solver/search/layout.h"
+#include "util/rng.h"
+
+/*
+ * Places as many missing replicas as it can, and leaves no hard strain and as little soft strain
+ * as it can find. It moves replicas that are not fixed where that makes room or mends a rule, and
+ * removes those that no node allows. It follows the layout's scorer, if there is one. A complete
+ * layout without strain is left alone at no cost.
+ */
+int fill_complete(struct layout *layout, const struct search *search, struct rng *rng);
+
+/* Each replica goes to a random node with room. Rules aside. */
+int fill_random(struct layout *layout, struct rng *rng);
+
+/* Each replica goes to the node with the fewest of its service, then the emptiest. Rules aside. */
+int fill_spread(struct layout *layout);
+
+/* The last two as algorithms, for any objective's list. */
+int run_random(const struct search *search, struct plan *plan, struct error *err);
+int run_spread(const struct search *search, struct plan *plan, struct error *err);

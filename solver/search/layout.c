@@ -1,0 +1,317 @@
+#include "solver/search/layout.h"
+
+#include "solver/search/strain.h"
+#include "util/macros.h"
+
+#include <limits.h>
+#include <string.h>
+
+/* Stands beside each spot. */
+struct spot_detail {
+    int fixed;
+    int tenant; /* its place in the node's list, while it has replicas that are not fixed */
+};
+
+struct service_index {
+    struct spot_detail *details;
+    int *spot_of_node; /* plus one; only where the replicas pay for the table, else NULL */
+};
+
+struct layout_private {
+    struct arena *arena;
+    struct service_index *services;
+    int *tenant_capacity;  /* by node */
+    struct strain *strain; /* NULL without rules */
+    const struct scorer_ops *scorer;
+    void *score;
+};
+
+static int find_spot(const struct layout *layout, int service, int node)
+{
+    const int *table = layout->private->services[service].spot_of_node;
+    if (table)
+        return table[node] - 1;
+    const struct service_view *view = &layout->services[service];
+    for (int i = 0; i < view->spot_count; i++) {
+        if (view->spots[i].node == node)
+            return i;
+    }
+    return -1;
+}
+
+static int open_spot(struct layout *layout, int service, int node, int fixed)
+{
+    struct service_view *view = &layout->services[service];
+    struct service_index *index = &layout->private->services[service];
+    int at = view->spot_count++;
+    view->spots[at] = (struct spot){node, fixed};
+    view->placed += fixed;
+    index->details[at] = (struct spot_detail){.fixed = fixed};
+    if (index->spot_of_node)
+        index->spot_of_node[node] = at + 1;
+    return at;
+}
+
+static void close_spot(struct layout *layout, int service, int at)
+{
+    struct service_view *view = &layout->services[service];
+    struct service_index *index = &layout->private->services[service];
+    int last = --view->spot_count;
+    if (index->spot_of_node) {
+        index->spot_of_node[view->spots[last].node] = at + 1;
+        index->spot_of_node[view->spots[at].node] = 0;
+    }
+    view->spots[at] = view->spots[last];
+    index->details[at] = index->details[last];
+}
+
+static void close_tenant(struct layout *layout, int node, int at)
+{
+    struct node_view *view = &layout->nodes[node];
+    struct tenant last = view->tenants[--view->tenant_count];
+    view->tenants[at] = last;
+    int spot = find_spot(layout, last.service, node);
+    layout->private->services[last.service].details[spot].tenant = at;
+}
+
+static bool reserve_tenant(struct layout *layout, int node)
+{
+    struct node_view *view = &layout->nodes[node];
+    int *capacity = &layout->private->tenant_capacity[node];
+    if (view->tenant_count < *capacity)
+        return true;
+    int larger = MAX(*capacity * 2, 8);
+    struct tenant *tenants = ARENA_NEW(layout->private->arena, struct tenant, larger);
+    if (!tenants)
+        return false;
+    if (view->tenant_count)
+        memcpy(tenants, view->tenants, view->tenant_count * sizeof *tenants);
+    view->tenants = tenants;
+    *capacity = larger;
+    return true;
+}
+
+static void account(struct layout *layout, int service, int node, int delta)
+{
+    const struct layout_private *private = layout->private;
+    const int64_t *requests = layout->problem->services[service].requests;
+    int64_t *room = layout->nodes[node].room;
+    for (int r = 0, resources = layout->problem->resource_count; r < resources; r++)
+        room[r] -= requests[r] * delta;
+    layout->services[service].placed += delta;
+    layout->missing -= delta;
+    if (private->strain)
+        layout->strain = strain_change(private->strain, service, node, delta);
+    if (private->scorer)
+    private->scorer->changed(private->score, service, node, delta);
+}
+
+/* When memory runs out the change is dropped whole, and layout_store reports it. */
+void layout_add(struct layout *layout, int service, int node, int count)
+{
+    if (count == 0 || !reserve_tenant(layout, node))
+        return;
+    int at = find_spot(layout, service, node);
+    if (at < 0)
+        at = open_spot(layout, service, node, 0);
+    struct spot *spot = &layout->services[service].spots[at];
+    struct spot_detail *detail = &layout->private->services[service].details[at];
+    struct node_view *view = &layout->nodes[node];
+    if (spot->count == detail->fixed) {
+        detail->tenant = view->tenant_count++;
+        view->tenants[detail->tenant] = (struct tenant){service, 0};
+    }
+    spot->count += count;
+    view->tenants[detail->tenant].count += count;
+    account(layout, service, node, count);
+}
+
+void layout_remove(struct layout *layout, int service, int node, int count)
+{
+    int at = find_spot(layout, service, node);
+    if (count == 0 || at < 0)
+        return;
+    struct spot *spot = &layout->services[service].spots[at];
+    const struct spot_detail *detail = &layout->private->services[service].details[at];
+    spot->count -= count;
+    layout->nodes[node].tenants[detail->tenant].count -= count;
+    if (spot->count == detail->fixed)
+        close_tenant(layout, node, detail->tenant);
+    if (spot->count == 0)
+        close_spot(layout, service, at);
+    account(layout, service, node, -count);
+}
+
+void layout_move(struct layout *layout, int service, int from, int to, int count)
+{
+    layout_remove(layout, service, from, count);
+    layout_add(layout, service, to, count);
+}
+
+static int index_service(struct layout *layout, int s)
+{
+    const struct service *service = &layout->problem->services[s];
+    struct service_index *index = &layout->private->services[s];
+    struct arena *arena = layout->private->arena;
+    int nodes = layout->problem->node_count;
+    int spots = MIN(service->replicas, nodes);
+    if (service->sized)
+        return 0;
+    layout->services[s].spots = ARENA_NEW(arena, struct spot, spots);
+    index->details = ARENA_NEW(arena, struct spot_detail, spots);
+    if (spots > 2 && spots * 32 >= nodes)
+        index->spot_of_node = ARENA_NEW(arena, int, nodes);
+    if (!layout->services[s].spots || !index->details)
+        return -1;
+    for (int i = 0; i < service->fixed_count; i++)
+        open_spot(layout, s, service->fixed[i].node, service->fixed[i].count);
+    return 0;
+}
+
+struct layout *layout_create(const struct problem *problem, struct arena *arena)
+{
+    int resources = problem->resource_count;
+    struct layout *layout = ARENA_NEW(arena, struct layout, 1);
+    struct layout_private *private = ARENA_NEW(arena, struct layout_private, 1);
+    int64_t *rooms = ARENA_NEW(arena, int64_t, (size_t)problem->node_count * resources);
+    if (!layout || !private || !rooms)
+        return NULL;
+    *private = (struct layout_private){
+        .arena = arena,
+        .services = ARENA_NEW(arena, struct service_index, problem->service_count),
+        .tenant_capacity = ARENA_NEW(arena, int, problem->node_count),
+        .strain = problem->rule_count ? strain_create(problem, arena) : NULL,
+    };
+    *layout = (struct layout){
+        .problem = problem,
+        .services = ARENA_NEW(arena, struct service_view, problem->service_count),
+        .nodes = ARENA_NEW(arena, struct node_view, problem->node_count),
+        .missing = problem_free_replicas(problem),
+        .private = private,
+    };
+    if (arena_failed(arena))
+        return NULL;
+    for (int n = 0; n < problem->node_count; n++) {
+        layout->nodes[n].room = &rooms[(size_t)n * resources];
+        memcpy(layout->nodes[n].room, problem->nodes[n].room, resources * sizeof *rooms);
+    }
+    for (int s = 0; s < problem->service_count; s++) {
+        if (index_service(layout, s) < 0)
+            return NULL;
+    }
+    return layout;
+}
+
+int layout_score_with(struct layout *layout, const struct scorer_ops *scorer)
+{
+    void *score = scorer->create(layout, layout->private->arena);
+    if (!score)
+        return -1;
+    layout->private->scorer = scorer;
+    layout->private->score = score;
+    return 0;
+}
+
+double layout_value(const struct layout *layout)
+{
+    const struct layout_private *private = layout->private;
+    return private->scorer ? private->scorer->value(private->score) : 0;
+}
+
+int layout_count(const struct layout *layout, int service, int node)
+{
+    int at = find_spot(layout, service, node);
+    return at < 0 ? 0 : layout->services[service].spots[at].count;
+}
+
+int layout_movable(const struct layout *layout, int service, int node)
+{
+    int at = find_spot(layout, service, node);
+    if (at < 0)
+        return 0;
+    return layout->services[service].spots[at].count -
+           layout->private->services[service].details[at].fixed;
+}
+
+int layout_room(const struct layout *layout, int service, int node)
+{
+    const struct service *wanted = &layout->problem->services[service];
+    const int64_t *room = layout->nodes[node].room;
+    int64_t most = INT_MAX;
+    if (wanted->sized || !service_may_use(wanted, node))
+        return 0;
+    for (int r = 0; r < layout->problem->resource_count; r++) {
+        if (wanted->requests[r] == 0)
+            continue;
+        if (room[r] < wanted->requests[r])
+            return 0;
+        most = MIN(most, room[r] / wanted->requests[r]);
+    }
+    if (wanted->max_per_node) {
+        int left = wanted->max_per_node - layout_count(layout, service, node);
+        most = MIN(most, MAX(left, 0));
+    }
+    return (int)most;
+}
+
+bool layout_overfull(const struct layout *layout, int node)
+{
+    for (int r = 0; r < layout->problem->resource_count; r++) {
+        if (layout->nodes[node].room[r] < 0)
+            return true;
+    }
+    return false;
+}
+
+void layout_clear(struct layout *layout)
+{
+    for (int n = 0; n < layout->problem->node_count; n++) {
+        const struct node_view *view = &layout->nodes[n];
+        while (view->tenant_count) {
+            struct tenant last = view->tenants[view->tenant_count - 1];
+            layout_remove(layout, last.service, n, last.count);
+        }
+    }
+}
+
+void layout_load(struct layout *layout, const struct plan *plan)
+{
+    for (int i = 0; i < plan->placement_count; i++) {
+        int s = plan->placements[i].service;
+        int n = plan->placements[i].node;
+        int count = plan->placements[i].replicas - layout_count(layout, s, n);
+        int room = layout_room(layout, s, n);
+        count = MIN(count, layout->problem->services[s].replicas - layout->services[s].placed);
+        if (count > 0)
+            layout_add(layout, s, n, MIN(count, room));
+    }
+}
+
+int layout_store(const struct layout *layout, struct plan *plan)
+{
+    for (int s = 0; s < layout->problem->service_count; s++) {
+        const struct service_view *view = &layout->services[s];
+        for (int i = 0; i < view->spot_count; i++) {
+            struct placement placement = {
+                .service = s, .node = view->spots[i].node, .replicas = view->spots[i].count};
+            if (plan_add(plan, placement) < 0)
+                return -1;
+        }
+    }
+    return arena_failed(layout->private->arena) ? -1 : 0;
+}
+
+struct obstacle layout_obstacle(struct layout *layout, int service, int node)
+{
+    const struct service *wanted = &layout->problem->services[service];
+    if (!service_may_use(wanted, node))
+        return (struct obstacle){OBSTACLE_INELIGIBLE, 0};
+    if (wanted->max_per_node && layout_count(layout, service, node) >= wanted->max_per_node)
+        return (struct obstacle){OBSTACLE_PER_NODE, 0};
+    for (int r = 0; r < layout->problem->resource_count; r++) {
+        if (wanted->requests[r] > 0 && wanted->requests[r] > layout->nodes[node].room[r])
+            return (struct obstacle){OBSTACLE_RESOURCE, r};
+    }
+    int rule = layout->private->strain ? strain_blame(layout->private->strain, service, node) : -1;
+    return rule < 0 ? (struct obstacle){OBSTACLE_NONE, 0} : (struct obstacle){OBSTACLE_RULE, rule};
+}

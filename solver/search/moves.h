@@ -1,0 +1,25 @@
+/* The few moves of running replicas that gain most. */
+#pragma once
+
+#include "solver/objective.h"
+
+struct move {
+    int service;
+    int from, to;
+    double value; /* the objective's value after it */
+};
+
+struct moves_request {
+    const struct objective *objective;
+    const struct search *search; /* `start` is where all replicas are; fixed ones may not move */
+    int max_moves;
+    double min_gain; /* a share of the starting value's size */
+};
+
+/*
+ * Finds moves of one replica each. In their order, each target has room before its replica leaves
+ * the old node, and no hard rule gets worse. Gives none when they would gain less than min_gain
+ * after the objective's move costs, so a repeated search comes to rest. The list is in `arena`.
+ */
+int moves_find(const struct moves_request *request, struct arena *arena, struct move **moves,
+               int *count, struct error *err);

@@ -1,0 +1,87 @@
+#include "solver/solve.h"
+
+#include "solver/check.h"
+#include "solver/search/fill.h"
+
+#include <string.h>
+
+/* Replaces the placements of the services that are not sized by the layout's. */
+static int adopt(const struct problem *problem, const struct layout *layout, struct plan *plan)
+{
+    int kept = 0;
+    for (int i = 0; i < plan->placement_count; i++) {
+        if (problem->services[plan->placements[i].service].sized)
+            plan->placements[kept++] = plan->placements[i];
+    }
+    plan->placement_count = kept;
+    if (layout_store(layout, plan) < 0)
+        return -1;
+    for (int i = kept; i < plan->placement_count; i++) {
+        if (problem->services[plan->placements[i].service].sized)
+            plan->placements[i].replicas = 0;
+    }
+    return 0;
+}
+
+/* The papers' algorithms know no rules, so their plans are brought within them afterwards. */
+static int mend(const struct objective *objective, const struct search *search, struct plan *plan,
+                struct arena *arena)
+{
+    struct search rest = *search;
+    struct rng rng = rng_stream(search->seed, 0);
+    plan_sort(plan);
+    rest.problem = problem_freeze_sized(search->problem, plan, arena);
+    struct layout *layout = rest.problem ? layout_create(rest.problem, arena) : NULL;
+    if (!layout)
+        return -1;
+    layout_load(layout, plan);
+    if (layout->strain == 0)
+        return 0;
+    if (layout_score_with(layout, objective->scorer) < 0 || fill_complete(layout, &rest, &rng) < 0)
+        return -1;
+    return adopt(search->problem, layout, plan);
+}
+
+int solve_finish(const struct objective *objective, const struct problem *problem,
+                 struct plan *plan, struct error *err)
+{
+    plan_sort(plan);
+    if (check_plan(problem, plan, err) < 0)
+        return -1;
+    if (objective->route && objective->route(problem, plan, err) < 0)
+        return -1;
+    memset(plan->app_values, 0, problem->app_count * sizeof *plan->app_values);
+    return objective->evaluate(problem, plan, err);
+}
+
+static int solve_into(const struct objective *objective, const struct algorithm *algorithm,
+                      const struct search *search, struct plan *plan, struct error *err)
+{
+    if (algorithm->run(search, plan, err) < 0)
+        return -1;
+    if (search->problem->rule_count) {
+        struct arena *arena = arena_create();
+        int result = mend(objective, search, plan, arena);
+        arena_destroy(arena);
+        if (result < 0)
+            return error_no_memory(err);
+    }
+    if (solve_finish(objective, search->problem, plan, err) < 0)
+        return error_wrap(err, "the checker refused the plan of %s", algorithm->name);
+    return 0;
+}
+
+struct plan *solve(const struct objective *objective, const struct algorithm *algorithm,
+                   const struct search *search, struct error *err)
+{
+    struct plan *plan = plan_create(search->problem);
+    if (!plan) {
+        error_no_memory(err);
+        return NULL;
+    }
+    if (solve_into(objective, algorithm, search, plan, err) < 0) {
+        plan_destroy(plan);
+        return NULL;
+    }
+    return plan;
+}
