@@ -1,0 +1,75 @@
+# A thin front for CMake and scripts/. `make help` lists the targets.
+BUILD ?= build
+PYTHON ?= /usr/bin/python3
+CMAKE_FLAGS ?=
+ARGS ?=
+export STOWAGE_BUILD := $(abspath $(BUILD))
+
+.PHONY: all help demo demo-cluster test e2e lint sanitize fuzz soak bench bench-cluster \
+	image package install format clean
+
+all: ## build the three programs into build/bin
+	@scripts/install-packages build
+	@cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING $(CMAKE_FLAGS) >/dev/null
+	@cmake --build $(BUILD)
+
+help: ## list the targets
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' Makefile | expand -t 16
+
+demo: all ## replay the example through the real server and shim
+	@scripts/demo
+
+demo-cluster: all ## schedule the example on a cluster, with and without Stowage
+	@scripts/install-packages cluster
+	@$(PYTHON) -m e2e.demo $(ARGS)
+
+test: all ## run the unit and process tests
+	@scripts/install-packages test
+	@cmake --build $(BUILD) --target unit-tests
+	@cd $(BUILD) && ctest --output-on-failure -j "$$(nproc)"
+	@$(PYTHON) -m pytest tests/process $(ARGS)
+
+e2e: all ## run the tests on a real control plane
+	@scripts/install-packages test cluster
+	@$(PYTHON) -m pytest e2e $(ARGS)
+
+lint: all ## run every linter
+	@scripts/install-packages test lint
+	@scripts/lint
+
+sanitize: ## run tests under ASan with UBSan, and under TSan
+	@scripts/install-packages build test
+	@scripts/sanitize
+
+fuzz: ## run each fuzz target for a while
+	@scripts/install-packages build test fuzz
+	@scripts/fuzz $(ARGS)
+
+soak: all ## run 100,000 pod lifecycles and watch the memory
+	@scripts/install-packages test cluster
+	@$(PYTHON) -m bench.soak $(ARGS)
+
+bench: all ## compare every algorithm, and write tables and plots
+	@scripts/install-packages test bench
+	@cmake --build $(BUILD) --target benchmarks
+	@$(PYTHON) -m bench $(ARGS)
+
+bench-cluster: all ## measure Stowage beside the stock scheduler
+	@scripts/install-packages test cluster
+	@$(PYTHON) -m bench.cluster $(ARGS)
+
+image: ## build the container image stowage:VERSION
+	@scripts/build-image $(ARGS)
+
+package: all ## build a .deb in build/
+	@scripts/install-packages package
+	@cd $(BUILD) && cpack
+
+install: all ## install under /usr/local, or under PREFIX
+	@cmake --install $(BUILD) $(if $(PREFIX),--prefix $(PREFIX))
+
+format: ## format the C sources
+	@git ls-files '*.[ch]' | xargs clang-format -i
+
+clean: ## remove what was built
+	rm -rf $(BUILD) $(BUILD)-*

@@ -1,0 +1,43 @@
+/* From Kubernetes objects to the contract's cluster: the same code for files and a live cluster. */
+#pragma once
+
+#include "k8s/manifest/objects.h"
+#include "proto/pb.h"
+
+struct translate_options {
+    /*
+     * Set for a live cluster. Workloads of other schedulers are then foreign, pods of old
+     * revisions are outgoing, and a bad annotation sets Workload.error and fails nothing.
+     * With NULL, every workload is placed and bad input is an error.
+     */
+    const char *scheduler_name;
+
+    /* Leave Cluster.pods empty, for a caller that follows pods with translate_pod. */
+    bool definitions_only;
+
+    /* May be NULL. Hears of what is ignored or doubtful, with its place. */
+    void (*warn)(void *context, const char *text);
+    void *context;
+};
+
+/* The result is wholly in `arena`, and the same objects give the same bytes. NULL on failure. */
+PbCluster *translate_cluster(const struct objects *objects, const struct translate_options *options,
+                             struct arena *arena, struct error *err);
+
+/* One pod, which need not be in `objects`. Quick. Its workload is "" while its owner is unknown. */
+PbPod *translate_pod(const struct objects *objects, const json_t *pod,
+                     const struct translate_options *options, struct arena *arena,
+                     struct error *err);
+
+/* Whether the pod has ended and takes no room. */
+bool translate_pod_finished(const json_t *pod);
+
+/*
+ * Whether a pod's change can change more than its own PbPod, as when it has no owner or overrides
+ * its template in a new way. Ask before `objects` changes. `before` or `after` may be NULL.
+ */
+bool translate_pod_redefines(const struct objects *objects, const json_t *before,
+                             const json_t *after, const struct translate_options *options);
+
+/* A new object with only the fields that Stowage reads, so that a watch can keep and compare it. */
+json_t *translate_slim(const json_t *object, const char *kind);
