@@ -1,0 +1,126 @@
+#include "solver/traffic/graph.h"
+
+#include "util/macros.h"
+
+static int find_root(int *parent, int item)
+{
+    while (parent[item] != item)
+        item = parent[item] = parent[parent[item]];
+    return item;
+}
+
+static void unite(int *parent, int a, int b)
+{
+    a = find_root(parent, a);
+    b = find_root(parent, b);
+    parent[MAX(a, b)] = MIN(a, b);
+}
+
+/* Whether every bundle joins all parts of one vertex to all parts of another. */
+static bool bundles_are_whole(const struct problem *problem, const int *vertex_of, const int *parts)
+{
+    const struct edge *edges = problem->edges;
+    for (int first = 0, past = 0; first < problem->edge_count; first = past) {
+        int from = vertex_of[edges[first].from];
+        int to = vertex_of[edges[first].to];
+        for (; past < problem->edge_count && edges[past].bundle == edges[first].bundle; past++) {
+            if (vertex_of[edges[past].from] != from || vertex_of[edges[past].to] != to)
+                return false;
+        }
+        if (from == to || past - first != (int64_t)parts[from] * parts[to])
+            return false;
+    }
+    return true;
+}
+
+/* Where the bundles do not tell the vertices, each service is one: that is an upper bound. */
+static void find_vertices(const struct problem *problem, int *vertex_of, int *parts)
+{
+    for (int s = 0; s < problem->service_count; s++)
+        vertex_of[s] = s;
+    for (int e = 1; e < problem->edge_count; e++) {
+        const struct edge *edge = &problem->edges[e];
+        if (edge->local && edge[-1].bundle == edge->bundle) {
+            unite(vertex_of, edge[-1].from, edge->from);
+            unite(vertex_of, edge[-1].to, edge->to);
+        }
+    }
+    for (int s = 0; s < problem->service_count; s++) {
+        vertex_of[s] = find_root(vertex_of, s);
+        parts[vertex_of[s]]++;
+    }
+    if (bundles_are_whole(problem, vertex_of, parts))
+        return;
+    for (int s = 0; s < problem->service_count; s++)
+        vertex_of[s] = s;
+}
+
+static bool edge_counts(const struct problem *problem, const struct edge *edge)
+{
+    const struct service *from = &problem->services[edge->from];
+    const struct service *to = &problem->services[edge->to];
+    return edge->bytes > 0 && !(from->outside && to->outside) && from->replicas && to->replicas;
+}
+
+static void add_arc(struct graph *graph, int from, int to, const struct edge *edge)
+{
+    struct vertex *vertex = &graph->vertices[graph->vertex_of[from]];
+    vertex->arcs[vertex->arc_count++] = (struct arc){
+        .to = graph->vertex_of[to],
+        .spread = edge->local ? 0 : edge->bytes,
+        .local = edge->local ? edge->bytes : 0,
+    };
+}
+
+/* `slot` is scratch, by vertex: where an arc to it may stand. */
+static void merge_arcs(struct vertex *vertex, int *slot)
+{
+    int kept = 0;
+    for (int i = 0; i < vertex->arc_count; i++) {
+        struct arc arc = vertex->arcs[i];
+        int at = slot[arc.to];
+        if (at < kept && vertex->arcs[at].to == arc.to) {
+            vertex->arcs[at].spread += arc.spread;
+            vertex->arcs[at].local += arc.local;
+        } else {
+            slot[arc.to] = kept;
+            vertex->arcs[kept++] = arc;
+        }
+    }
+    vertex->arc_count = kept;
+}
+
+struct graph *graph_create(const struct problem *problem, struct arena *arena)
+{
+    int services = problem->service_count;
+    struct graph *graph = ARENA_NEW(arena, struct graph, 1);
+    struct vertex *vertices = ARENA_NEW(arena, struct vertex, services);
+    struct arc *arcs = ARENA_NEW(arena, struct arc, 2 * (size_t)problem->edge_count);
+    int *vertex_of = ARENA_NEW(arena, int, services);
+    int *scratch = ARENA_NEW(arena, int, services);
+    if (!graph || !vertices || !arcs || !vertex_of || !scratch)
+        return NULL;
+    *graph = (struct graph){.vertices = vertices, .vertex_of = vertex_of};
+    find_vertices(problem, vertex_of, scratch);
+    for (int e = 0; e < problem->edge_count; e++) {
+        vertices[vertex_of[problem->edges[e].from]].arc_count++;
+        vertices[vertex_of[problem->edges[e].to]].arc_count++;
+    }
+    for (int s = 0; s < services; s++) {
+        vertices[vertex_of[s]].replicas += problem->services[s].replicas;
+        vertices[s].arcs = arcs;
+        arcs += vertices[s].arc_count;
+        vertices[s].arc_count = 0;
+    }
+    for (int e = 0; e < problem->edge_count; e++) {
+        const struct edge *edge = &problem->edges[e];
+        if (!edge_counts(problem, edge))
+            continue;
+        add_arc(graph, edge->from, edge->to, edge);
+        add_arc(graph, edge->to, edge->from, edge);
+        graph->bytes += edge->bytes;
+    }
+    for (int s = 0; s < services; s++)
+        merge_arcs(&vertices[s], scratch);
+    return graph;
+}

@@ -1,0 +1,36 @@
+/*
+ * The traffic between services as an undirected graph, for searches. Services that are parts of one
+ * vertex of the user's graph share a vertex here, which makes local routing exact for them.
+ */
+#pragma once
+
+#include "solver/problem.h"
+#include "util/arena.h"
+
+/* All edges between two vertices, as one of them sees it. */
+struct arc {
+    int to;
+    double spread, local; /* bytes, by routing */
+};
+
+struct vertex {
+    int replicas;
+    int arc_count;
+    struct arc *arcs;
+};
+
+struct graph {
+    struct vertex *vertices; /* by service; empty for all but one service of a shared vertex */
+    int *vertex_of;          /* by service */
+    double bytes;            /* of all edges */
+};
+
+/* NULL when memory runs out. */
+struct graph *graph_create(const struct problem *problem, struct arena *arena);
+
+/* The bytes of an arc that stay in a place which has these shares of the two vertices. */
+static inline double arc_kept(const struct arc *arc, double share, double other_share)
+{
+    double smaller = share < other_share ? share : other_share;
+    return arc->spread * (share * other_share) + arc->local * smaller;
+}
