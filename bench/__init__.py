@@ -1,0 +1,1 @@
+"""Benchmarks. `python3 -m bench` runs the suites in bench/suites/."""

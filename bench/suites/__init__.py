@@ -1,0 +1,1 @@
+"""One file a suite. Each has `run(runner: Runner) -> Iterator[Table | Plot]`."""
