@@ -4,6 +4,13 @@
 #include "solver/search/layout.h"
 #include "util/rng.h"
 
+/* The replicas of a service that have no node yet. */
+static inline int fill_lacks(const struct layout *layout, int service)
+{
+    const struct service *wanted = &layout->problem->services[service];
+    return wanted->sized ? 0 : wanted->replicas - layout->services[service].placed;
+}
+
 /*
  * Places as many missing replicas as it can, and leaves no hard strain and as little soft strain
  * as it can find. It moves replicas that are not fixed where that makes room or mends a rule, and
