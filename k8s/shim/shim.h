@@ -1,0 +1,29 @@
+/* The parts of a running shim, which its hooks and controllers share. Each is thread-safe. */
+#pragma once
+
+#include "k8s/api/client.h"
+#include "k8s/shim/backend.h"
+#include "k8s/shim/events.h"
+#include "k8s/shim/metrics.h"
+#include "k8s/shim/mirror.h"
+
+struct shim {
+    const char *scheduler_name;
+    struct api *api;
+    struct backend *backend;
+    struct mirror *mirror;
+    struct feed *feed;
+    struct events *events;
+    struct metrics *metrics;
+    struct leader *leader;
+};
+
+/* Whether a controller may go on writing: this replica leads, and is not shutting down. */
+bool shim_active(struct shim *shim);
+
+/* The mirror as the server is told it, pods included, wholly in `arena`. Tens of milliseconds. */
+PbCluster *shim_cluster(struct shim *shim, struct arena *arena, struct error *err);
+
+/* Queues an Event on an object of the mirror, or does nothing if there is no such object. */
+void shim_event(struct shim *shim, const char *kind, const char *namespace, const char *name,
+                const struct event *event);
