@@ -13,7 +13,12 @@ struct moves_request {
     const struct objective *objective;
     const struct search *search; /* `start` is where all replicas are; fixed ones may not move */
     int max_moves;
-    double min_gain; /* a share of the starting value's size */
+
+    /*
+     * A share of the starting value of the apps that have a replica to move. An objective that
+     * has move costs ignores it: there each move only has to pay for itself.
+     */
+    double min_gain;
 };
 
 /*
