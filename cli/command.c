@@ -26,16 +26,24 @@ void command_warn(void *context, const char *text)
     say("warning", text);
 }
 
-/* A copy of the table with --help at its end, or NULL. The caller frees it. */
-static struct flag *with_help(const struct flag *flags, bool *help)
+static size_t count_flags(const struct flag *flags)
 {
     size_t count = 0;
-    while (flags[count].name)
+    while (flags && flags[count].name)
         count++;
+    return count;
+}
+
+/* Both tables and --help in one, or NULL. The caller frees it. */
+static struct flag *all_flags(const struct usage *usage, bool *help)
+{
+    size_t first = count_flags(usage->flags);
+    size_t count = first + count_flags(usage->more_flags);
     struct flag *all = calloc(count + 2, sizeof *all);
     if (!all)
         return NULL;
-    memcpy(all, flags, count * sizeof *all);
+    for (size_t i = 0; i < count; i++)
+        all[i] = i < first ? usage->flags[i] : usage->more_flags[i - first];
     all[count] = (struct flag){"help", 'h', NULL, "show this help", .on = help};
     return all;
 }
@@ -73,7 +81,7 @@ bool command_parse(const struct usage *usage, int argc, char **argv, int *status
     struct error err;
     bool help = false;
     bool run = false;
-    struct flag *flags = with_help(usage->flags, &help);
+    struct flag *flags = all_flags(usage, &help);
     *status = STATUS_OK;
     if (flags && argc > 2 && text_equal(argv[1], COMPLETE_WORD)) {
         complete_flags(flags, argc - 2, argv + 2);

@@ -15,6 +15,7 @@ struct usage {
     const char *examples; /* whole lines, indented by two spaces; may be NULL */
     const char *operand;  /* the name of the one operand, or NULL if there is none */
     const struct flag *flags;
+    const struct flag *more_flags; /* a second table; may be NULL */
 
     /* May be NULL. The list that takes stray operands, so that `-f *.yaml` works. */
     struct flag_list *paths;

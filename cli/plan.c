@@ -1,0 +1,168 @@
+#include "cli/plan.h"
+
+#include "cli/command.h"
+#include "cli/planning.h"
+#include "util/macros.h"
+#include "util/text.h"
+
+#include <stdlib.h>
+
+struct format {
+    const char *name;
+    bool details; /* it needs PlanOptions.details */
+    int (*write)(const struct report *report, FILE *out, struct error *err);
+};
+
+static const struct format formats[] = {
+    {"table", true, report_table},
+    {"json", false, report_json},
+    {"yaml", false, report_yaml},
+};
+
+struct request {
+    struct planning planning;
+    int format;
+    const char *title;
+    bool details;
+    bool timings;
+
+    PbMoveOptions moves;
+    bool opted_in_only;
+    bool only_replicas;
+    struct flag_list staying;
+};
+
+static const char about[] =
+    "Places every replica that is not yet bound, and prints the plan. The input is\n"
+    "Nodes, workloads, Services and at most one Topology, as kubectl takes or prints\n"
+    "them. Nothing is sent to a cluster.\n"
+    "\n"
+    "The exit status is 0 when all is placed, 1 when something does not fit, and 2\n"
+    "for bad input or usage.\n";
+
+static const char examples[] =
+    "  stowage plan -f nodes.yaml -f shop/\n"
+    "  stowage plan -f nodes.yaml -f shop/ --discover -o html > plan.html\n"
+    "  kubectl get nodes,all -A -o yaml | stowage plan -f - --max-moves 10\n";
+
+static bool is_named(const PbPod *pod, const char *name)
+{
+    size_t length = strlen(pod->namespace_);
+    bool qualified = text_starts_with(name, pod->namespace_) && name[length] == '/';
+    return text_equal(pod->name, qualified ? name + length + 1 : name);
+}
+
+static int keep_pod(struct request *request, const char *name, struct error *err)
+{
+    const PbCluster *cluster = request->planning.cluster;
+    struct suggestion near = {.word = name};
+    size_t before = request->moves.n_staying;
+    for (size_t i = 0; i < cluster->n_pods; i++) {
+        const PbPod *pod = cluster->pods[i];
+        suggestion_offer(&near, pod->name);
+        if (is_named(pod, name) &&
+            PB_PUSH(request->planning.input.arena, &request->moves, staying, pod->uid) < 0)
+            return error_no_memory(err);
+    }
+    if (request->moves.n_staying == before)
+        return error_set(err, "--keep: the input has no pod \"%s\"%s", name,
+                         suggestion_phrase(&near).text);
+    return 0;
+}
+
+static int check_moves(const struct request *request, struct error *err)
+{
+    bool tuned = request->moves.min_gain > 0 || request->opted_in_only || request->only_replicas ||
+                 request->staying.count;
+    if (request->moves.max_moves == 0 && tuned)
+        return error_set(err, "--min-gain, --keep, --opted-in and --move-singles need --max-moves");
+    if (request->moves.max_moves && request->planning.afresh)
+        return error_set(err, "--afresh leaves no bound pod for --max-moves to move");
+    if (request->moves.min_gain > 1)
+        return error_set(err, "--min-gain is a share of the value, such as 5%% or 0.05");
+    return 0;
+}
+
+static int ask_for_moves(struct request *request, struct error *err)
+{
+    request->moves.opted_in_only = request->opted_in_only;
+    request->moves.only_replicas = request->only_replicas;
+    request->planning.options.moves = &request->moves;
+    for (size_t i = 0; i < request->staying.count; i++) {
+        if (keep_pod(request, request->staying.items[i], err) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static void explain_no_moves(const struct request *request)
+{
+    if (request->planning.cluster->n_pods == 0)
+        command_warn(NULL, "nothing to move: the input holds no bound Pod");
+    else if (request->only_replicas)
+        command_warn(NULL, "found no moves that gain enough");
+    else
+        command_warn(NULL, "found no moves that gain enough; --move-singles also lets a service's "
+                           "only replica move");
+}
+
+static int run(struct request *request, struct error *err)
+{
+    struct planning *planning = &request->planning;
+    const struct format *format = &formats[request->format];
+    planning->options.details = format->details || request->details;
+    if (check_moves(request, err) < 0 || planning_load(planning, err) < 0)
+        return -1;
+    if (request->moves.max_moves && ask_for_moves(request, err) < 0)
+        return -1;
+    if (planning_run(planning, err) < 0)
+        return -1;
+    if (request->moves.max_moves && planning->report.plan->n_moves == 0)
+        explain_no_moves(request);
+    planning->report.title = request->title;
+    planning->report.timings = request->timings;
+    return format->write(&planning->report, stdout, err);
+}
+
+int plan_main(int argc, char **argv)
+{
+    struct request request = {.moves = STOWAGE__V1__MOVE_OPTIONS__INIT};
+    const char *format_names[COUNT_OF(formats) + 1] = {0};
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        format_names[i] = formats[i].name;
+    planning_init(&request.planning);
+    const struct flag flags[] = {
+        {"output", 'o', "FORMAT", "table, json, yaml, html, dot or manifests (table)",
+         .choice = &request.format, .choices = format_names},
+        {"details", 0, NULL, "add nodes, edges and flows to JSON and YAML", .on = &request.details},
+        {"timings", 0, NULL, "show how long each search took", .on = &request.timings},
+        {"title", 0, "TEXT", "the heading of the page or the graph", .text = &request.title},
+        {"max-moves", 0, "N", "also find up to N moves of bound pods",
+         .count = &request.moves.max_moves},
+        {"min-gain", 0, "SHARE", "the least that the moves must save (0%)",
+         .number = &request.moves.min_gain},
+        {"move-singles", 0, NULL, "also move a service's only replica",
+         .on = &request.only_replicas},
+        {"opted-in", 0, NULL, "move only apps with stowage.dev/rebalance",
+         .on = &request.opted_in_only},
+        {"keep", 0, "POD", "never move this pod; repeatable", .list = &request.staying},
+        {0},
+    };
+    const struct usage usage = {.synopsis = "plan -f PATH... [OPTION]...",
+                                .about = about,
+                                .examples = examples,
+                                .flags = request.planning.flags,
+                                .more_flags = flags,
+                                .paths = &request.planning.input.paths};
+    int status = STATUS_OK;
+    struct error err;
+    if (command_parse(&usage, argc, argv, &status)) {
+        if (run(&request, &err) < 0)
+            status = command_fail(&err);
+        else if (request.planning.report.plan->n_unplaced)
+            status = STATUS_UNPLACED;
+    }
+    free(request.staying.items);
+    input_clear(&request.planning.input);
+    return status;
+}

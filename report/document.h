@@ -1,0 +1,42 @@
+/*
+ * The plan as data, for JSON, YAML and the page. It is a few lists whose rows are made one at a
+ * time, so that a large plan is never in memory twice.
+ */
+#pragma once
+
+#include "report/view.h"
+
+#include <jansson.h>
+
+struct section {
+    const char *name;
+    size_t count;
+    json_t *(*row)(struct view *view, size_t index); /* a new reference, or NULL */
+};
+
+enum {
+    MAX_SECTIONS = 12,
+};
+
+/* Ends at the first section without a name. */
+struct document {
+    struct section sections[MAX_SECTIONS];
+};
+
+struct document document_of_plan(const struct view *view);
+
+/* One JSON object, with a row on each line. */
+int document_write_json(const struct document *document, struct view *view, FILE *out);
+
+/* An integer if the number is whole, and null if it is not finite. */
+json_t *document_number(double number);
+
+/* A string, also for text that is not UTF-8. */
+json_t *document_text(struct view *view, const char *text);
+
+/* Sets a key, taking `value`. Gives the row, or drops it and gives NULL, so calls can be chained.
+ */
+json_t *document_set(json_t *row, const char *key, json_t *value);
+
+/* The same for the end of an array. */
+json_t *document_append(json_t *list, json_t *value);

@@ -1,0 +1,252 @@
+/* The plan for a terminal. What matters most comes last, where the eye is when it has scrolled. */
+#include "report/grid.h"
+#include "util/macros.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    MOST_IDLE_NODES = 8, /* more are only counted */
+    MOST_APPS = 6,
+};
+
+/* Items to be shown with commas between them. */
+struct list {
+    const char **items;
+    size_t count;
+};
+
+static const char *join(struct view *view, const struct list *list)
+{
+    size_t size = 1;
+    for (size_t i = 0; i < list->count; i++)
+        size += strlen(list->items[i]) + 2;
+    char *text = ARENA_NEW(view->arena, char, size);
+    char *end = text;
+    for (size_t i = 0; text && i < list->count; i++)
+        end = stpcpy(stpcpy(end, i ? ", " : ""), list->items[i]);
+    return text ? text : "";
+}
+
+static int compare_node(const void *name, const void *load)
+{
+    return strcmp(name, (*(PbNodeLoad *const *)load)->node);
+}
+
+/* What is on each of the plan's nodes, or NULL. */
+static struct list *node_contents(struct view *view)
+{
+    const PbPlan *plan = view->plan;
+    struct list *lists = ARENA_NEW(view->arena, struct list, plan->n_nodes);
+    for (size_t i = 0; lists && i < view->placement_count; i++) {
+        const PbPlacement *row = &view->placements[i];
+        PbNodeLoad **load =
+            bsearch(row->node, plan->nodes, plan->n_nodes, sizeof *plan->nodes, compare_node);
+        if (!load)
+            continue;
+        const char *item = view_name(view, row->namespace_, row->workload);
+        if (row->replicas > 1)
+            item = view_text(view, "%s x%d", item, row->replicas);
+        struct list *list = &lists[load - plan->nodes];
+        ARENA_PUSH(view->arena, list->items, list->count, item);
+    }
+    return lists;
+}
+
+static const char *fill(struct view *view, double used, double capacity, struct phrase whole)
+{
+    if (capacity <= 0)
+        return "  -";
+    return view_text(view, "%3.0f%% of %s", 100 * used / capacity, whole.text);
+}
+
+static void print_nodes(struct view *view)
+{
+    const PbPlan *plan = view->plan;
+    const struct list *contents = plan->n_nodes ? node_contents(view) : NULL;
+    if (!contents)
+        return;
+    size_t idle = 0;
+    for (size_t i = 0; i < plan->n_nodes; i++)
+        idle += contents[i].count == 0;
+    bool hide_idle = idle > MOST_IDLE_NODES;
+
+    struct grid grid = {.view = view, .columns = 6};
+    GRID_ROW(&grid, "NODE", "SITE", "CPU", "MEMORY", "PODS", "WORKLOADS");
+    for (size_t i = 0; i < plan->n_nodes; i++) {
+        const PbNodeLoad *load = plan->nodes[i];
+        if (hide_idle && contents[i].count == 0)
+            continue;
+        GRID_ROW(&grid, view_text(view, "%s", load->node),
+                 text_equal(load->site, load->node) ? "" : view_text(view, "%s", load->site),
+                 fill(view, load->cpu, load->cpu_capacity, format_number(load->cpu_capacity, 2)),
+                 fill(view, (double)load->memory, (double)load->memory_capacity,
+                      format_memory(load->memory_capacity)),
+                 view_text(view, "%lld", (long long)load->pods), join(view, &contents[i]));
+    }
+    if (grid.count > grid.columns)
+        grid_print(&grid, 0);
+    if (hide_idle)
+        fprintf(view->out, "%zu nodes get nothing.\n", idle);
+    fputc('\n', view->out);
+}
+
+/* The requests that a placement serves, summed by site: "mall 64/s, port 9/s". */
+static const char *routes(struct view *view, const PbPlacement *row)
+{
+    struct list list = {0};
+    for (size_t i = 0; i < row->n_serves; i++) {
+        const char *site = row->serves[i]->site;
+        size_t first = 0;
+        while (!text_equal(row->serves[first]->site, site))
+            first++;
+        if (first < i)
+            continue;
+        double rate = 0;
+        for (size_t j = i; j < row->n_serves; j++)
+            rate += text_equal(row->serves[j]->site, site) ? row->serves[j]->rate : 0;
+        ARENA_PUSH(view->arena, list.items, list.count,
+                   view_text(view, "%s %s/s", site, format_number(rate, rate < 1 ? 4 : 2).text));
+    }
+    return join(view, &list);
+}
+
+static void print_sizes(struct view *view)
+{
+    struct grid grid = {.view = view, .columns = 6};
+    GRID_ROW(&grid, "WORKLOAD", "NODE", "REPLICAS", "CPU", "MEMORY", "SERVES");
+    for (size_t i = 0; i < view->placement_count; i++) {
+        const PbPlacement *row = &view->placements[i];
+        if (!row->sized && row->n_serves == 0)
+            continue;
+        GRID_ROW(&grid, view_name(view, row->namespace_, row->workload),
+                 view_text(view, "%s", row->node), view_text(view, "%d", row->replicas),
+                 view_text(view, "%s", format_number(row->cpu, 3).text),
+                 view_text(view, "%s", format_memory(row->memory).text), routes(view, row));
+    }
+    if (grid.count > grid.columns) {
+        grid_print(&grid, 0);
+        fputc('\n', view->out);
+    }
+}
+
+static void print_moves(struct view *view)
+{
+    if (view->plan->n_moves == 0)
+        return;
+    struct grid grid = {.view = view, .columns = 5};
+    GRID_ROW(&grid, "MOVE", "POD", "FROM", "TO", "VALUE AFTER");
+    for (size_t i = 0; i < view->plan->n_moves; i++) {
+        const PbMove *move = view->plan->moves[i];
+        GRID_ROW(
+            &grid, view_text(view, "%zu", i + 1), view_name(view, move->namespace_, move->pod),
+            view_text(view, "%s", move->from), view_text(view, "%s", move->to),
+            view_text(view, "%s", format_value(view_group(view, move->group), move->value).text));
+    }
+    grid_print(&grid, 0);
+    fputc('\n', view->out);
+}
+
+static const char *app_names(struct view *view, const PbGroup *group)
+{
+    if (group->n_apps > MOST_APPS)
+        return view_text(view, "%zu apps", group->n_apps);
+    struct list list = {0};
+    for (size_t i = 0; i < group->n_apps; i++) {
+        const PbApp *app = group->apps[i];
+        bool plain = text_equal(app->name, app->namespace_);
+        ARENA_PUSH(view->arena, list.items, list.count,
+                   plain ? view_text(view, "%s", app->name)
+                         : view_name(view, app->namespace_, app->name));
+    }
+    return join(view, &list);
+}
+
+/* The value and what it means. That of `servers` holds two figures, which people want apart. */
+static const char *outcome(struct view *view, const PbGroup *group)
+{
+    static const char *const meanings[][2] = {
+        {"traffic", " between nodes"},
+        {"completion", " until the last replica ends"},
+        {"data", " of work, transfers and fetches"},
+    };
+    const char *meaning = "";
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        meaning = text_equal(group->objective, meanings[i][0]) ? meanings[i][1] : meaning;
+    return view_text(view, "%s%s", format_value(group, group->value).text, meaning);
+}
+
+static void print_group(struct view *view, int index)
+{
+    const PbGroup *group = view->plan->groups[index];
+    FILE *out = view->out;
+    fprintf(out, "%s (%s) for %s\n", group->objective, group->algorithm, app_names(view, group));
+    fprintf(out, "  planned  %s\n", outcome(view, group));
+
+    size_t fresh = 0;
+    for (size_t i = 0; i < view->placement_count; i++) {
+        const PbPlacement *row = &view->placements[i];
+        fresh += row->group == index && row->bound < row->replicas;
+    }
+    if (group->compared && fresh)
+        fprintf(out, "  spread   %s, so %s\n", format_value(group, group->spread_value).text,
+                format_saving(group->spread_value, group->value).text);
+    if (group->bound > 0)
+        fprintf(out, "  bound    no plan is below %s\n", format_value(group, group->bound).text);
+
+    long moves = 0;
+    for (size_t i = 0; i < view->plan->n_moves; i++)
+        moves += view->plan->moves[i]->group == index;
+    if (moves)
+        fprintf(out, "  moved    %s after %ld move%s, so %s\n",
+                format_value(group, group->value_after_moves).text, moves, plural(moves),
+                format_saving(group->value, group->value_after_moves).text);
+    if (view->report->timings)
+        fprintf(out, "  search   %s\n", format_seconds(group->seconds).text);
+    fputc('\n', out);
+}
+
+static void print_totals(struct view *view)
+{
+    long placed = 0;
+    long bound = 0;
+    long missing = 0;
+    for (size_t i = 0; i < view->placement_count; i++) {
+        placed += view->placements[i].replicas;
+        bound += view->placements[i].bound;
+    }
+    struct grid grid = {.view = view, .columns = 3};
+    GRID_ROW(&grid, "UNPLACED", "REPLICAS", "REASON");
+    for (size_t i = 0; i < view->unplaced_count; i++) {
+        const PbUnplaced *row = &view->unplaced[i];
+        missing += row->replicas;
+        GRID_ROW(&grid, view_name(view, row->namespace_, row->workload),
+                 view_text(view, "%d", row->replicas), view_text(view, "%s", row->reason));
+    }
+    if (view->unplaced_count) {
+        grid_print(&grid, 0);
+        fputc('\n', view->out);
+    }
+    fprintf(view->out, "%ld replica%s placed", placed, plural(placed));
+    if (bound)
+        fprintf(view->out, " (%ld already bound)", bound);
+    if (missing)
+        fprintf(view->out, "; %ld %s not fit", missing, missing == 1 ? "does" : "do");
+    fputs(".\n", view->out);
+}
+
+static int write_table(struct view *view)
+{
+    print_nodes(view);
+    print_sizes(view);
+    print_moves(view);
+    for (size_t i = 0; i < view->plan->n_groups; i++)
+        print_group(view, (int)i);
+    print_totals(view);
+    return 0;
+}
+
+int report_table(const struct report *report, FILE *out, struct error *err)
+{
+    return view_write(report, write_table, out, err);
+}

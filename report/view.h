@@ -1,0 +1,51 @@
+/* A plan as every format shows it: one row for what shares a name, and figures with their units. */
+#pragma once
+
+#include "report/report.h"
+#include "util/text.h"
+
+struct view {
+    const struct report *report;
+    const PbPlan *plan;
+    FILE *out;
+    struct arena *arena; /* lasts as long as the view */
+
+    /* The plan's rows, with the parts of one object merged. */
+    PbPlacement *placements;
+    size_t placement_count;
+    PbUnplaced *unplaced;
+    size_t unplaced_count;
+
+    bool several_namespaces;
+};
+
+/*
+ * Builds the view, has `write` print it, and reports a failed write. `write` gives -1 when memory
+ * runs out, and need not check the view's arena.
+ */
+int view_write(const struct report *report, int (*write)(struct view *view), FILE *out,
+               struct error *err);
+
+/* Text in the view's arena that cannot drive a terminal. Never NULL. */
+const char *view_text(struct view *view, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* "name", or "namespace/name" when the plan spans several namespaces. */
+const char *view_name(struct view *view, const char *namespace, const char *name);
+
+/* The group that a row names. An empty one if the plan has no such group. */
+const PbGroup *view_group(const struct view *view, int index);
+
+/* Whether the group's placements say which requests they serve. */
+bool group_routes_requests(const PbGroup *group);
+
+/* A value of the group with its unit: "1.25 MB", "40 ms", "283.3 per hour". */
+struct phrase format_value(const PbGroup *group, double value);
+
+/* How a value compares with an earlier one: "86% saved", "no change", "3% worse". */
+struct phrase format_saving(double before, double after);
+
+/* As in a manifest: "512Mi", "1.5Gi". */
+struct phrase format_memory(int64_t bytes);
+
+/* At most `decimals` places, and no zeros at the end. */
+struct phrase format_number(double number, int decimals);
