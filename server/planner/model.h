@@ -1,0 +1,136 @@
+/*
+ * A cluster with its names turned into indices: what every group's problem is cut from. Nodes and
+ * workloads are sorted, so the order of the input never shows in a plan. It borrows the cluster.
+ */
+#pragma once
+
+#include "proto/pb.h"
+#include "solver/objective.h"
+#include "util/map.h"
+
+struct spots {
+    struct spot *items;
+    int count;
+};
+
+struct bound_pod {
+    const PbPod *spec;
+    int node;
+    int64_t *requests;
+};
+
+struct pool {
+    const PbPool *spec;
+    const bool *eligible;
+};
+
+struct workload {
+    const PbWorkload *spec;
+    int app;
+    int vertex;
+    int replicas; /* wanted, or as many as have a node where nothing is planned */
+    int max_per_node;
+    const char *limit_name; /* the rule that set max_per_node, or NULL */
+    int64_t *requests;
+    const struct pool *pool; /* NULL for all nodes */
+    bool ruled;              /* a hard rule names it */
+    bool afresh;             /* planned as though it had no pods */
+    bool deferred;           /* its unbound replicas are left for a later plan */
+
+    struct bound_pod *pods; /* its bound replicas, by node and then uid */
+    int pod_count;
+    struct bound_pod *leaving; /* terminating and outgoing pods */
+    int leaving_count;
+    int waiting;   /* pods with no node */
+    int elsewhere; /* pods on nodes that are not in the cluster */
+};
+
+/* The workloads that share a service name. */
+struct vertex {
+    int *workloads;
+    int workload_count;
+    int limit_resource; /* stands for the limit per node that several workloads share, or 0 */
+};
+
+struct app {
+    const char *namespace;
+    const char *name;
+    const struct objective *objective;
+    const char *error; /* why it is not planned, or NULL */
+    Stowage__V1__Rebalance rebalance;
+    int64_t size; /* its edges, reads and rules so far, against the limit */
+    int own_resources;
+};
+
+struct model {
+    struct arena *arena;
+    const PbCluster *cluster;
+    bool live; /* one app's fault must not fail the plan of others */
+
+    const char **resource_names;
+    int resource_count;
+    int64_t *resource_supply; /* what every node has of it, or 0 where nodes state that */
+    bool has_storage;         /* some node states storage, so blocks are charged for it */
+
+    const PbNode **node_specs;
+    struct node *nodes; /* `room` is not set */
+    int node_count;
+    int64_t *room; /* by node, then resource: what bound pods leave; may be negative */
+    struct network network;
+
+    struct workload *workloads;
+    int workload_count;
+    struct vertex *vertices;
+    int vertex_count;
+    struct app *apps;
+    int app_count;
+
+    /* As the solver's, but between workloads. */
+    struct edge *edges;
+    int edge_count;
+    struct read *reads;
+    int read_count;
+    struct rule *rules;
+    int rule_count;
+
+    PbWarning **warnings;
+    size_t n_warnings;
+
+    struct map node_index, workload_index, resource_index, site_index, type_index, pools;
+};
+
+/* Fills a model whose `arena`, `cluster` and `live` are set. Clear it even after a failure. */
+int model_build(struct model *model, const PbPlanOptions *options, const struct map *deferred,
+                struct error *err);
+void model_clear(struct model *model);
+
+/* Whether Stowage places this workload's replicas. */
+bool model_plans(const struct model *model, const struct workload *workload);
+
+/* Takes an app out of the plan for the reason given. The first reason stays. */
+void model_fail_app(struct model *model, int app, const char *format, ...) PRINTF_LIKE(3, 4);
+
+void model_warn(struct model *model, const struct workload *workload, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Counts `amount` toward the size of the app's graph. Past the limit, fails the app. */
+bool model_afford(struct model *model, int app, int64_t amount);
+
+/* Takes `count` times `requests` from a node in a table like model.room; negative gives back. */
+void model_charge(const struct model *model, int64_t *room, int node, const int64_t *requests,
+                  int count);
+
+/* Where a workload was read, or failing that its id. */
+const char *workload_origin(const struct workload *workload);
+
+/* Adds to the count of a node, quickly if it is the last. -1 when memory runs out. */
+int spots_add(struct spots *spots, int node, int count, struct arena *arena);
+int spots_total(struct spots spots);
+
+/* The stages of model_build, in order. Each gives 0, or -1 when memory runs out. */
+int model_read_apps(struct model *model, const struct objective *forced);
+int model_read_network(struct model *model);
+int model_read_resources(struct model *model);
+int model_read_pods(struct model *model, const PbPlanOptions *options);
+int model_read_graph(struct model *model);
+int model_read_rules(struct model *model);

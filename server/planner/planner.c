@@ -1,0 +1,13 @@
+#include "server/planner/planner.h"
+
+#include "server/planner/result.h"
+
+PbPlan *planner_plan(const PbCluster *cluster, const PbPlanOptions *options, struct arena *arena,
+                     struct error *err)
+{
+    struct planning_request request = {.cluster = cluster, .options = options};
+    struct planning *planning = planning_run(&request, arena, err);
+    PbPlan *plan = planning ? result_create(planning, err) : NULL;
+    planning_destroy(planning);
+    return plan;
+}
