@@ -6,10 +6,10 @@
 #include <grpc/status.h>
 
 /* One message and its answer. */
-struct rpc_exchange {
+struct rpc_request {
     void *context;       /* the server's */
-    const void *request; /* unpacked, and not yet validated */
-    struct arena *arena; /* holds the request, and lives until the reply is sent */
+    const void *message; /* unpacked, and not yet validated */
+    struct arena *arena; /* holds the message, and lives until the reply is sent */
     void *reply;         /* the handler sets it, unless it fails */
     void *stream;     /* the handler's own, kept between the messages of one call; NULL at first */
     struct error err; /* the status message of a failure */
@@ -19,10 +19,10 @@ struct rpc_method {
     const char *path; /* "/package.Service/Method" */
     const ProtobufCMessageDescriptor *request_type;
     /* Runs on several threads at once. Any status but OK ends the call. */
-    grpc_status_code (*handle)(struct rpc_exchange *exchange);
+    grpc_status_code (*handle)(struct rpc_request *request);
     /* Both sides stream, and each request gets one reply. */
     bool streams;
-    /* May be NULL. Frees exchange.stream when the call ends, if it was set. */
+    /* May be NULL. Frees request.stream when the call ends, if it was set. */
     void (*end_stream)(void *stream);
     /* The most calls at once, so that slow ones cannot take every thread. 0 for no limit. */
     int max_calls;
