@@ -17,6 +17,7 @@ static const struct format formats[] = {
     {"table", true, report_table},
     {"json", false, report_json},
     {"yaml", false, report_yaml},
+    {"dot", true, report_dot},
 };
 
 struct request {

@@ -10,24 +10,6 @@ enum {
     MOST_APPS = 6,
 };
 
-/* Items to be shown with commas between them. */
-struct list {
-    const char **items;
-    size_t count;
-};
-
-static const char *join(struct view *view, const struct list *list)
-{
-    size_t size = 1;
-    for (size_t i = 0; i < list->count; i++)
-        size += strlen(list->items[i]) + 2;
-    char *text = ARENA_NEW(view->arena, char, size);
-    char *end = text;
-    for (size_t i = 0; text && i < list->count; i++)
-        end = stpcpy(stpcpy(end, i ? ", " : ""), list->items[i]);
-    return text ? text : "";
-}
-
 static int compare_node(const void *name, const void *load)
 {
     return strcmp(name, (*(PbNodeLoad *const *)load)->node);
@@ -47,8 +29,7 @@ static struct list *node_contents(struct view *view)
         const char *item = view_name(view, row->namespace_, row->workload);
         if (row->replicas > 1)
             item = view_text(view, "%s x%d", item, row->replicas);
-        struct list *list = &lists[load - plan->nodes];
-        ARENA_PUSH(view->arena, list->items, list->count, item);
+        view_list(view, &lists[load - plan->nodes], item);
     }
     return lists;
 }
@@ -82,33 +63,13 @@ static void print_nodes(struct view *view)
                  fill(view, load->cpu, load->cpu_capacity, format_number(load->cpu_capacity, 2)),
                  fill(view, (double)load->memory, (double)load->memory_capacity,
                       format_memory(load->memory_capacity)),
-                 view_text(view, "%lld", (long long)load->pods), join(view, &contents[i]));
+                 view_text(view, "%lld", (long long)load->pods), view_join(view, &contents[i]));
     }
     if (grid.count > grid.columns)
         grid_print(&grid, 0);
     if (hide_idle)
         fprintf(view->out, "%zu nodes get nothing.\n", idle);
     fputc('\n', view->out);
-}
-
-/* The requests that a placement serves, summed by site: "mall 64/s, port 9/s". */
-static const char *routes(struct view *view, const PbPlacement *row)
-{
-    struct list list = {0};
-    for (size_t i = 0; i < row->n_serves; i++) {
-        const char *site = row->serves[i]->site;
-        size_t first = 0;
-        while (!text_equal(row->serves[first]->site, site))
-            first++;
-        if (first < i)
-            continue;
-        double rate = 0;
-        for (size_t j = i; j < row->n_serves; j++)
-            rate += text_equal(row->serves[j]->site, site) ? row->serves[j]->rate : 0;
-        ARENA_PUSH(view->arena, list.items, list.count,
-                   view_text(view, "%s %s/s", site, format_number(rate, rate < 1 ? 4 : 2).text));
-    }
-    return join(view, &list);
 }
 
 static void print_sizes(struct view *view)
@@ -122,7 +83,7 @@ static void print_sizes(struct view *view)
         GRID_ROW(&grid, view_name(view, row->namespace_, row->workload),
                  view_text(view, "%s", row->node), view_text(view, "%d", row->replicas),
                  view_text(view, "%s", format_number(row->cpu, 3).text),
-                 view_text(view, "%s", format_memory(row->memory).text), routes(view, row));
+                 view_text(view, "%s", format_memory(row->memory).text), view_routes(view, row));
     }
     if (grid.count > grid.columns) {
         grid_print(&grid, 0);
@@ -152,28 +113,9 @@ static const char *app_names(struct view *view, const PbGroup *group)
     if (group->n_apps > MOST_APPS)
         return view_text(view, "%zu apps", group->n_apps);
     struct list list = {0};
-    for (size_t i = 0; i < group->n_apps; i++) {
-        const PbApp *app = group->apps[i];
-        bool plain = text_equal(app->name, app->namespace_);
-        ARENA_PUSH(view->arena, list.items, list.count,
-                   plain ? view_text(view, "%s", app->name)
-                         : view_name(view, app->namespace_, app->name));
-    }
-    return join(view, &list);
-}
-
-/* The value and what it means. That of `servers` holds two figures, which people want apart. */
-static const char *outcome(struct view *view, const PbGroup *group)
-{
-    static const char *const meanings[][2] = {
-        {"traffic", " between nodes"},
-        {"completion", " until the last replica ends"},
-        {"data", " of work, transfers and fetches"},
-    };
-    const char *meaning = "";
-    for (size_t i = 0; i < COUNT_OF(meanings); i++)
-        meaning = text_equal(group->objective, meanings[i][0]) ? meanings[i][1] : meaning;
-    return view_text(view, "%s%s", format_value(group, group->value).text, meaning);
+    for (size_t i = 0; i < group->n_apps; i++)
+        view_list(view, &list, view_app(view, group->apps[i]->namespace_, group->apps[i]->name));
+    return view_join(view, &list);
 }
 
 static void print_group(struct view *view, int index)
@@ -181,7 +123,7 @@ static void print_group(struct view *view, int index)
     const PbGroup *group = view->plan->groups[index];
     FILE *out = view->out;
     fprintf(out, "%s (%s) for %s\n", group->objective, group->algorithm, app_names(view, group));
-    fprintf(out, "  planned  %s\n", outcome(view, group));
+    fprintf(out, "  planned  %s\n", view_outcome(view, group));
 
     size_t fresh = 0;
     for (size_t i = 0; i < view->placement_count; i++) {

@@ -113,6 +113,61 @@ const char *view_name(struct view *view, const char *namespace, const char *name
                                     : view_text(view, "%s", name);
 }
 
+const char *view_app(struct view *view, const char *namespace, const char *app)
+{
+    return text_equal(namespace, app) ? view_text(view, "%s", app)
+                                      : view_name(view, namespace, app);
+}
+
+void view_list(struct view *view, struct list *list, const char *item)
+{
+    ARENA_PUSH(view->arena, list->items, list->count, item);
+}
+
+const char *view_join(struct view *view, const struct list *list)
+{
+    size_t size = 1;
+    for (size_t i = 0; i < list->count; i++)
+        size += strlen(list->items[i]) + 2;
+    char *text = ARENA_NEW(view->arena, char, size);
+    char *end = text;
+    for (size_t i = 0; text && i < list->count; i++)
+        end = stpcpy(stpcpy(end, i ? ", " : ""), list->items[i]);
+    return text ? text : "";
+}
+
+const char *view_routes(struct view *view, const PbPlacement *row)
+{
+    struct list list = {0};
+    for (size_t i = 0; i < row->n_serves; i++) {
+        const char *site = row->serves[i]->site;
+        size_t first = 0;
+        while (!text_equal(row->serves[first]->site, site))
+            first++;
+        if (first < i)
+            continue;
+        double rate = 0;
+        for (size_t j = i; j < row->n_serves; j++)
+            rate += text_equal(row->serves[j]->site, site) ? row->serves[j]->rate : 0;
+        view_list(view, &list,
+                  view_text(view, "%s %s/s", site, format_number(rate, rate < 1 ? 4 : 2).text));
+    }
+    return view_join(view, &list);
+}
+
+const char *view_outcome(struct view *view, const PbGroup *group)
+{
+    static const char *const meanings[][2] = {
+        {"traffic", " between nodes"},
+        {"completion", " until the last replica ends"},
+        {"data", " of work, transfers and fetches"},
+    };
+    const char *meaning = "";
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        meaning = text_equal(group->objective, meanings[i][0]) ? meanings[i][1] : meaning;
+    return view_text(view, "%s%s", format_value(group, group->value).text, meaning);
+}
+
 const PbGroup *view_group(const struct view *view, int index)
 {
     static const PbGroup none = STOWAGE__V1__GROUP__INIT;

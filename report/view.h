@@ -17,6 +17,13 @@ struct view {
     size_t unplaced_count;
 
     bool several_namespaces;
+    struct graph *graph; /* NULL until graph_build */
+};
+
+/* Items to be shown with commas between them. Start as {0}. */
+struct list {
+    const char **items;
+    size_t count;
 };
 
 /*
@@ -31,6 +38,18 @@ const char *view_text(struct view *view, const char *format, ...) PRINTF_LIKE(2,
 
 /* "name", or "namespace/name" when the plan spans several namespaces. */
 const char *view_name(struct view *view, const char *namespace, const char *name);
+
+/* The same for an app, which is often named after its namespace. */
+const char *view_app(struct view *view, const char *namespace, const char *app);
+
+void view_list(struct view *view, struct list *list, const char *item);
+const char *view_join(struct view *view, const struct list *list);
+
+/* The requests that a placement serves, summed by site: "mall 64/s, port 9/s". */
+const char *view_routes(struct view *view, const PbPlacement *row);
+
+/* The group's value and what it measures: "1.25 MB between nodes". */
+const char *view_outcome(struct view *view, const PbGroup *group);
 
 /* The group that a row names. An empty one if the plan has no such group. */
 const PbGroup *view_group(const struct view *view, int index);

@@ -1,0 +1,152 @@
+#include "report/graph.h"
+
+#include "util/macros.h"
+#include "util/map.h"
+
+#include <stdlib.h>
+
+static int compare_names(const char *namespace, const char *name, const PbWorkload *workload)
+{
+    int order = strcmp(namespace, workload->namespace_);
+    return order ? order : strcmp(name, workload->name);
+}
+
+static int compare_workloads(const void *left, const void *right)
+{
+    const PbWorkload *a = *(const PbWorkload *const *)left;
+    const PbWorkload *b = *(const PbWorkload *const *)right;
+    int order = compare_names(a->namespace_, a->name, b);
+    return order ? order : strcmp(a->id, b->id);
+}
+
+static int compare_vertices(const void *left, const void *right)
+{
+    const PbWorkload *a = ((const struct vertex *)left)->workload;
+    return compare_names(a->namespace_, a->name, ((const struct vertex *)right)->workload);
+}
+
+static int compare_arcs(const void *left, const void *right)
+{
+    const struct arc *a = left;
+    const struct arc *b = right;
+    if (a->from != b->from)
+        return COMPARE(a->from, b->from);
+    return a->to != b->to ? COMPARE(a->to, b->to) : COMPARE(a->bytes, b->bytes);
+}
+
+struct vertex *graph_find(const struct graph *graph, const char *namespace, const char *name)
+{
+    const PbWorkload workload = {.namespace_ = pb_text(namespace), .name = pb_text(name)};
+    const struct vertex key = {.workload = &workload};
+    return bsearch(&key, graph->vertices, graph->vertex_count, sizeof key, compare_vertices);
+}
+
+/* Puts the id of every workload that the plan names into `ids`. */
+static int collect_ids(const PbPlan *plan, struct map *ids)
+{
+    int result = 0;
+    for (size_t i = 0; i < plan->n_placements; i++)
+        result |= map_put_index(ids, plan->placements[i]->workload_id, 0);
+    for (size_t i = 0; i < plan->n_unplaced; i++)
+        result |= map_put_index(ids, plan->unplaced[i]->workload_id, 0);
+    for (size_t i = 0; i < plan->n_edges; i++) {
+        result |= map_put_index(ids, plan->edges[i]->from, 0);
+        result |= map_put_index(ids, plan->edges[i]->to, 0);
+    }
+    return result;
+}
+
+/* Fills `vertex_of`, from a workload's id to its vertex. */
+static int add_vertices(struct view *view, const struct map *named, struct map *vertex_of)
+{
+    const PbCluster *cluster = view->report->cluster;
+    struct graph *graph = view->graph;
+    const PbWorkload **sorted =
+        arena_copy(view->arena, cluster->workloads, cluster->n_workloads, sizeof *sorted);
+    graph->vertices = ARENA_NEW(view->arena, struct vertex, cluster->n_workloads);
+    if (!sorted || !graph->vertices)
+        return -1;
+    qsort(sorted, cluster->n_workloads, sizeof *sorted, compare_workloads);
+    struct vertex *last = NULL;
+    for (size_t i = 0; i < cluster->n_workloads; i++) {
+        const PbWorkload *part = sorted[i];
+        if (map_get_index(named, part->id) < 0)
+            continue;
+        if (!last || compare_names(part->namespace_, part->name, last->workload) != 0) {
+            last = &graph->vertices[graph->vertex_count++];
+            last->workload = part;
+            last->app = *part->app ? part->app : part->namespace_;
+        }
+        if (map_put_index(vertex_of, part->id, (int)graph->vertex_count - 1) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static void add_replicas(struct view *view)
+{
+    for (size_t i = 0; i < view->placement_count; i++) {
+        const PbPlacement *row = &view->placements[i];
+        struct vertex *vertex = graph_find(view->graph, row->namespace_, row->workload);
+        if (!vertex)
+            continue;
+        if (vertex->placement_count++ == 0)
+            vertex->placements = row;
+        vertex->placed += row->replicas;
+    }
+    for (size_t i = 0; i < view->unplaced_count; i++) {
+        const PbUnplaced *row = &view->unplaced[i];
+        struct vertex *vertex = graph_find(view->graph, row->namespace_, row->workload);
+        if (vertex)
+            vertex->unplaced += row->replicas;
+    }
+}
+
+static int add_arcs(struct view *view, const struct map *vertex_of)
+{
+    const PbPlan *plan = view->plan;
+    struct graph *graph = view->graph;
+    struct arc *arcs = graph->arcs = ARENA_NEW(view->arena, struct arc, plan->n_edges);
+    if (!arcs)
+        return -1;
+    for (size_t i = 0; i < plan->n_edges; i++) {
+        const PbFlow *edge = plan->edges[i];
+        arcs[i] = (struct arc){map_get_index(vertex_of, edge->from),
+                               map_get_index(vertex_of, edge->to), edge->bytes, edge->remote_bytes};
+    }
+    qsort(arcs, plan->n_edges, sizeof *arcs, compare_arcs);
+    struct arc *last = NULL;
+    for (size_t i = 0; i < plan->n_edges; i++) {
+        if (last && last->from == arcs[i].from && last->to == arcs[i].to) {
+            last->bytes += arcs[i].bytes;
+            last->remote_bytes += arcs[i].remote_bytes;
+        } else if (arcs[i].from >= 0 && arcs[i].to >= 0) {
+            last = &arcs[graph->arc_count++];
+            *last = arcs[i];
+        }
+    }
+    return 0;
+}
+
+int graph_build(struct view *view)
+{
+    struct map named = {0};
+    struct map vertex_of = {0};
+    view->graph = ARENA_NEW(view->arena, struct graph, 1);
+    bool built = view->graph && collect_ids(view->plan, &named) == 0 &&
+                 add_vertices(view, &named, &vertex_of) == 0 && add_arcs(view, &vertex_of) == 0;
+    if (built)
+        add_replicas(view);
+    map_clear(&named);
+    map_clear(&vertex_of);
+    return built ? 0 : -1;
+}
+
+int vertex_replicas_on(const struct vertex *vertex, const char *node)
+{
+    int replicas = 0;
+    for (size_t i = 0; i < vertex->placement_count; i++)
+        replicas +=
+            text_equal(vertex->placements[i].node, node) ? vertex->placements[i].replicas : 0;
+    return replicas;
+}

@@ -1,0 +1,35 @@
+/* The workloads of a plan and the traffic between them, with the parts of one object as one. */
+#pragma once
+
+#include "report/view.h"
+
+struct vertex {
+    const PbWorkload *workload; /* its first part */
+    const char *app;
+    const PbPlacement *placements; /* a run of the view's, by node */
+    size_t placement_count;
+    int placed;
+    int unplaced;
+};
+
+struct arc {
+    int from;
+    int to;
+    double bytes;
+    double remote_bytes;
+};
+
+struct graph {
+    struct vertex *vertices; /* by namespace and name */
+    size_t vertex_count;
+    struct arc *arcs; /* by `from` and `to` */
+    size_t arc_count;
+};
+
+/* Sets view->graph, in the view's arena. Foreign workloads are in it only if they have traffic. */
+int graph_build(struct view *view);
+
+/* NULL if there is no such workload. */
+struct vertex *graph_find(const struct graph *graph, const char *namespace, const char *name);
+
+int vertex_replicas_on(const struct vertex *vertex, const char *node);
