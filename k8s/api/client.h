@@ -36,12 +36,19 @@ struct api_request {
     bool once;                /* do not wait and retry after a 429, as for an eviction */
     bool want_reply;
 
+    /* For a watch: takes a 2xx reply as it comes, on a connection of its own. -1 ends it. */
+    int (*receive)(void *context, const char *bytes, size_t size, struct error *err);
+    void *context;
+
     int status;    /* the HTTP status, or 0 when no answer came */
     json_t *reply; /* with `want_reply`: a new reference or NULL, also after a failure */
 };
 
 /* 0 for a 2xx status. Otherwise -1, with the API server's own message. */
 int api_send(struct api *api, struct api_request *request, struct error *err);
+
+/* Writes `body`, and gives up the caller's reference to it. NULL fails as out of memory. */
+int api_write(struct api *api, struct api_request *request, json_t *body, struct error *err);
 
 /* A new reference, or NULL. */
 json_t *api_get(struct api *api, const char *path, struct error *err);

@@ -1,0 +1,35 @@
+#include "k8s/api/frames.h"
+
+#include <string.h>
+
+static int deliver(struct frames *frames, const char *line, size_t size, struct error *err)
+{
+    if (size == 0 || (size == 1 && *line == '\r'))
+        return 0;
+    json_error_t problem;
+    json_t *event = json_loadb(line, size, JSON_ALLOW_NUL, &problem);
+    if (!event)
+        return error_set(err, "a watch event is not JSON: %s", problem.text);
+    const char *type = json_string_value(json_object_get(event, "type"));
+    json_t *object = json_object_get(event, "object");
+    int result = type && json_is_object(object)
+                     ? frames->event(frames->context, type, object, err)
+                     : error_set(err, "a watch event lacks its type or object");
+    json_decref(event);
+    return result;
+}
+
+int frames_feed(struct frames *frames, const char *bytes, size_t size, struct error *err)
+{
+    struct buffer *partial = &frames->partial;
+    for (const char *end; size > 0 && (end = memchr(bytes, '\n', size));) {
+        size_t length = (size_t)(end - bytes);
+        if (buffer_append(partial, bytes, length, FRAMES_MAX_BYTES, err) < 0 ||
+            deliver(frames, partial->bytes, partial->size, err) < 0)
+            return -1;
+        partial->size = 0;
+        bytes = end + 1;
+        size -= length + 1;
+    }
+    return buffer_append(partial, bytes, size, FRAMES_MAX_BYTES, err);
+}
