@@ -50,9 +50,10 @@ static void set_pem(CURL *easy, const struct api_pem *pem, CURLoption by_path, C
 {
     if (pem->path)
         curl_easy_setopt(easy, by_path, pem->path);
-    if (pem->text)
-        curl_easy_setopt(easy, by_text,
-                         &(struct curl_blob){(void *)pem->text, strlen(pem->text), CURL_BLOB_COPY});
+    if (pem->text) {
+        struct curl_blob blob = {(void *)pem->text, strlen(pem->text), CURL_BLOB_COPY};
+        curl_easy_setopt(easy, by_text, &blob);
+    }
 }
 
 static void set_security(CURL *easy, const struct api_config *config)
