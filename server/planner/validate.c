@@ -60,6 +60,11 @@ int validate_message(const void *message, struct error *err)
     return 0;
 }
 
+int validate_pod(const PbPod *pod, struct error *err)
+{
+    return pod && *pod->uid ? validate_message(pod, err) : error_set(err, "a pod needs a uid");
+}
+
 static int claim(struct map *taken, const char *what, const char *name, struct error *err)
 {
     if (!*name)
