@@ -33,28 +33,36 @@ static int lock_socket(const char *path, int *lock, struct error *err)
     return 0;
 }
 
-static grpc_server_credentials *credentials_for(const struct rpc_server_options *options, bool local, struct error *err)
+static grpc_server_credentials *credentials_for(const struct rpc_server_options *options,
+                                                bool local, struct error *err)
 {
     if (options->tls_cert || options->tls_key || options->tls_ca) {
-        grpc_tls_credentials_options *tls = wire_tls_options(options->tls_cert, options->tls_key, options->tls_ca, err);
+        grpc_tls_credentials_options *tls =
+            wire_tls_options(options->tls_cert, options->tls_key, options->tls_ca, err);
         if (!tls)
             return NULL;
-        grpc_tls_credentials_options_set_cert_request_type(tls, GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+        grpc_tls_credentials_options_set_cert_request_type(
+            tls, GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
         return grpc_tls_server_credentials_create(tls);
     }
     if (local || options->insecure)
         return grpc_insecure_server_credentials_create();
-    error_set(err, "%s is not loopback or a unix socket: give --tls-cert, --tls-key and --tls-ca, or --insecure", options->address);
+    error_set(err,
+              "%s is not loopback or a unix socket: give --tls-cert, --tls-key and --tls-ca, or "
+              "--insecure",
+              options->address);
     return NULL;
 }
 
-int rpc_listen(grpc_server *server, const struct rpc_server_options *options, int *lock, struct error *err)
+int rpc_listen(grpc_server *server, const struct rpc_server_options *options, int *lock,
+               struct error *err)
 {
     const char *address = options->address;
     bool is_socket = text_starts_with(address, "unix:");
     if (is_socket && lock_socket(address + strlen("unix:"), lock, err) < 0)
         return -1;
-    grpc_server_credentials *credentials = credentials_for(options, is_socket || is_loopback(address), err);
+    grpc_server_credentials *credentials =
+        credentials_for(options, is_socket || is_loopback(address), err);
     if (!credentials)
         return -1;
     int port = grpc_server_add_http2_port(server, address, credentials);

@@ -67,15 +67,19 @@ static bool respond(struct call *call, const void *reply, const grpc_status_code
     int cancelled = 0;
     grpc_byte_buffer *bytes = reply ? wire_encode(reply) : NULL;
     text_make_printable(call->request.err.text);
-    grpc_slice details = grpc_slice_from_copied_string(status && *status ? call->request.err.text : "");
+    grpc_slice details =
+        grpc_slice_from_copied_string(status && *status ? call->request.err.text : "");
     if (!call->greeted)
         ops[count++] = (grpc_op){.op = GRPC_OP_SEND_INITIAL_METADATA};
     if (bytes)
-        ops[count++] = (grpc_op){.op = GRPC_OP_SEND_MESSAGE, .data.send_message.send_message = bytes};
+        ops[count++] =
+            (grpc_op){.op = GRPC_OP_SEND_MESSAGE, .data.send_message.send_message = bytes};
     if (status) {
-        ops[count++] = (grpc_op){.op = GRPC_OP_SEND_STATUS_FROM_SERVER,
-                                 .data.send_status_from_server = {.status = *status, .status_details = &details}};
-        ops[count++] = (grpc_op){.op = GRPC_OP_RECV_CLOSE_ON_SERVER, .data.recv_close_on_server.cancelled = &cancelled};
+        ops[count++] = (grpc_op){
+            .op = GRPC_OP_SEND_STATUS_FROM_SERVER,
+            .data.send_status_from_server = {.status = *status, .status_details = &details}};
+        ops[count++] = (grpc_op){.op = GRPC_OP_RECV_CLOSE_ON_SERVER,
+                                 .data.recv_close_on_server.cancelled = &cancelled};
     }
     call->greeted = true;
     bool sent = run_batch(call, ops, count, wire_after(STALL_LIMIT));
@@ -109,7 +113,8 @@ static bool exchange(struct call *call)
     grpc_status_code status = handle(call, bytes);
     bool goes_on = call->method->streams && bytes && status == GRPC_STATUS_OK;
     grpc_byte_buffer_destroy(bytes);
-    bool sent = respond(call, status == GRPC_STATUS_OK ? request->reply : NULL, goes_on ? NULL : &status);
+    bool sent =
+        respond(call, status == GRPC_STATUS_OK ? request->reply : NULL, goes_on ? NULL : &status);
     arena_destroy(request->arena);
     return goes_on && sent;
 }
@@ -152,8 +157,8 @@ static void *work(void *argument)
         grpc_metadata_array headers;
         grpc_call_details_init(&details);
         grpc_metadata_array_init(&headers);
-        open = grpc_server_request_call(worker->server->grpc, &call.grpc, &details, &headers, worker->queue,
-                                        worker->queue, &call) == GRPC_CALL_OK &&
+        open = grpc_server_request_call(worker->server->grpc, &call.grpc, &details, &headers,
+                                        worker->queue, worker->queue, &call) == GRPC_CALL_OK &&
                grpc_completion_queue_pluck(worker->queue, &call, wire_never(), NULL).success;
         if (open) {
             serve(&call, details.method);
@@ -233,7 +238,8 @@ static int launch(struct rpc_server *server, struct error *err)
     server->grpc = grpc_server_create(&(grpc_channel_args){COUNT_OF(settings), settings}, NULL);
     server->shutdown_queue = grpc_completion_queue_create_for_pluck(NULL);
     for (int i = 0; i < server->worker_count; i++) {
-        server->workers[i] = (struct worker){.server = server, .queue = grpc_completion_queue_create_for_pluck(NULL)};
+        server->workers[i] = (struct worker){.server = server,
+                                             .queue = grpc_completion_queue_create_for_pluck(NULL)};
         grpc_server_register_completion_queue(server->grpc, server->workers[i].queue, NULL);
     }
     if ((server->port = rpc_listen(server->grpc, &server->options, &server->lock, err)) < 0)

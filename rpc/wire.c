@@ -18,7 +18,8 @@ grpc_byte_buffer *wire_encode(const void *message)
     return buffer;
 }
 
-void *wire_decode(grpc_byte_buffer *buffer, const ProtobufCMessageDescriptor *type, struct arena *arena)
+void *wire_decode(grpc_byte_buffer *buffer, const ProtobufCMessageDescriptor *type,
+                  struct arena *arena)
 {
     grpc_byte_buffer_reader reader;
     if (!buffer || !grpc_byte_buffer_reader_init(&reader, buffer))
@@ -44,12 +45,13 @@ static int check_file(const char *path, struct error *err)
     return access(path, R_OK) < 0 ? error_set(err, "%s: %s", path, strerror(errno)) : 0;
 }
 
-grpc_tls_credentials_options *wire_tls_options(const char *cert, const char *key, const char *ca, struct error *err)
+grpc_tls_credentials_options *wire_tls_options(const char *cert, const char *key, const char *ca,
+                                               struct error *err)
 {
     if (check_file(cert, err) < 0 || check_file(key, err) < 0 || check_file(ca, err) < 0)
         return NULL;
-    grpc_tls_certificate_provider *files =
-        grpc_tls_certificate_provider_file_watcher_create(key, cert, ca, CERTIFICATE_REFRESH_SECONDS);
+    grpc_tls_certificate_provider *files = grpc_tls_certificate_provider_file_watcher_create(
+        key, cert, ca, CERTIFICATE_REFRESH_SECONDS);
     grpc_tls_credentials_options *options = grpc_tls_credentials_options_create();
     grpc_tls_credentials_options_set_certificate_provider(options, files);
     grpc_tls_credentials_options_watch_root_certs(options);

@@ -9,7 +9,8 @@
 grpc_byte_buffer *wire_encode(const void *message);
 
 /* NULL when there is no buffer, or it holds no such message. */
-void *wire_decode(grpc_byte_buffer *buffer, const ProtobufCMessageDescriptor *type, struct arena *arena);
+void *wire_decode(grpc_byte_buffer *buffer, const ProtobufCMessageDescriptor *type,
+                  struct arena *arena);
 
 static inline grpc_arg wire_setting(const char *key, int value)
 {
@@ -24,4 +25,5 @@ static inline gpr_timespec wire_never(void)
 gpr_timespec wire_after(double seconds);
 
 /* Mutual TLS from PEM files that are reread when they change. Needs grpc_init. NULL on failure. */
-grpc_tls_credentials_options *wire_tls_options(const char *cert, const char *key, const char *ca, struct error *err);
+grpc_tls_credentials_options *wire_tls_options(const char *cert, const char *key, const char *ca,
+                                               struct error *err);

@@ -34,8 +34,10 @@ static int fail(const struct error *err, int code)
 static int read_flags(int argc, char **argv, struct settings *s, struct error *err)
 {
     const struct flag flags[] = {
-        {"listen", 0, "ADDRESS", "unix:PATH or HOST:PORT (127.0.0.1:7421)", .text = &s->rpc.address},
-        {"tls-cert", 0, "FILE", "the server's certificate, for mutual TLS", .text = &s->rpc.tls_cert},
+        {"listen", 0, "ADDRESS", "unix:PATH or HOST:PORT (127.0.0.1:7421)",
+         .text = &s->rpc.address},
+        {"tls-cert", 0, "FILE", "the server's certificate, for mutual TLS",
+         .text = &s->rpc.tls_cert},
         {"tls-key", 0, "FILE", "its key", .text = &s->rpc.tls_key},
         {"tls-ca", 0, "FILE", "the CA that signs the clients", .text = &s->rpc.tls_ca},
         {"insecure", 0, NULL, "allow plain text beyond loopback", .on = &s->rpc.insecure},
@@ -43,10 +45,14 @@ static int read_flags(int argc, char **argv, struct settings *s, struct error *e
         {"seed", 0, "N", "the seed of every search (0)", .seed = &s->live.seed},
         {"threads", 0, "N", "the threads of a search (one a core)", .count = &s->live.threads},
         {"time-limit", 0, "TIME", "the longest search (10s)", .seconds = &s->live.time_limit},
-        {"settle", 0, "TIME", "the quiet before a new workload is planned (1s)", .seconds = &s->live.settle},
-        {"max-wait", 0, "TIME", "the longest that a pod waits for its plan (10s)", .seconds = &s->live.max_wait},
-        {"hold-time", 0, "TIME", "how long a place is held for a pod (60s)", .seconds = &s->live.hold_time},
-        {"log-level", 0, "LEVEL", "error, warn, info or debug (info)", .choice = &s->log_level, .choices = log_level_names},
+        {"settle", 0, "TIME", "the quiet before a new workload is planned (1s)",
+         .seconds = &s->live.settle},
+        {"max-wait", 0, "TIME", "the longest that a pod waits for its plan (10s)",
+         .seconds = &s->live.max_wait},
+        {"hold-time", 0, "TIME", "how long a place is held for a pod (60s)",
+         .seconds = &s->live.hold_time},
+        {"log-level", 0, "LEVEL", "error, warn, info or debug (info)", .choice = &s->log_level,
+         .choices = log_level_names},
         {"probe", 0, NULL, "check the health of the server at --listen", .on = &s->probe},
         {"version", 0, NULL, "print the version", .on = &s->version},
         {"help", 'h', NULL, "print this help", .on = &s->help},
@@ -56,7 +62,8 @@ static int read_flags(int argc, char **argv, struct settings *s, struct error *e
     if (operands != 0)
         return operands < 0 ? -1 : error_set(err, "unexpected argument \"%s\"", argv[1]);
     if (s->help) {
-        puts("Usage: stowage-server [OPTION]...\nPlans a cluster and answers for its pods over gRPC.\n");
+        puts("Usage: stowage-server [OPTION]...\nPlans a cluster and answers for its pods over "
+             "gRPC.\n");
         flags_print_help(flags, stdout);
     } else if (s->version) {
         puts("stowage-server " STOWAGE_VERSION);
@@ -81,7 +88,8 @@ static int serve(struct settings *settings, struct error *err)
     bool started = server;
     if (started) {
         int received = 0;
-        log_info("stowage-server %s listens on %s in %s mode", STOWAGE_VERSION, settings->rpc.address, modes[settings->mode]);
+        log_info("stowage-server %s listens on %s in %s mode", STOWAGE_VERSION,
+                 settings->rpc.address, modes[settings->mode]);
         sigwait(&stop, &received);
         log_info("stopping");
         engine_cancel(engine);

@@ -63,7 +63,8 @@ struct seat *roster_seat(struct roster *roster, const char *node)
     if (seat)
         return seat;
     char *name = strdup(node);
-    struct seat *seats = name ? reallocarray(roster->seats, roster->seat_count + 1, sizeof *seats) : NULL;
+    struct seat *seats =
+        name ? reallocarray(roster->seats, roster->seat_count + 1, sizeof *seats) : NULL;
     if (!seats) {
         free(name);
         return NULL;
@@ -115,7 +116,8 @@ static void count(const struct pod *pod, int delta)
 }
 
 /* The one place where a pod's counts change. A failure changes nothing. */
-static int reseat(struct book *book, struct pod *pod, struct roster *roster, const char *node, bool leaving)
+static int reseat(struct book *book, struct pod *pod, struct roster *roster, const char *node,
+                  bool leaving)
 {
     char *name = node ? strdup(node) : NULL;
     if (node && (!name || (roster && !roster_seat(roster, node)))) {
@@ -160,7 +162,8 @@ struct pod *book_put(struct book *book, const PbPod *spec)
     uint8_t *packed = malloc(protobuf_c_message_get_packed_size(&spec->base) + 1);
     struct pod *pod = packed && (roster || !*spec->workload) ? find_or_add(book, spec->uid) : NULL;
     const char *hold = pod && pod_is_held(pod) && !spec->terminating ? pod->node : NULL;
-    if (!pod || reseat(book, pod, roster, *spec->node ? spec->node : hold, spec->terminating || spec->outgoing) < 0) {
+    if (!pod || reseat(book, pod, roster, *spec->node ? spec->node : hold,
+                       spec->terminating || spec->outgoing) < 0) {
         free(packed);
         return NULL;
     }

@@ -86,7 +86,8 @@ static void redefine(struct live *live, struct roster *roster, const PbWorkload 
 }
 
 /* Rings the workloads of each service, and sums the news of each app in `apps`. */
-static int relate(struct roster *roster, struct map *services, struct map *apps, struct arena *arena)
+static int relate(struct roster *roster, struct map *services, struct map *apps,
+                  struct arena *arena)
 {
     const PbWorkload *spec = roster->spec;
     const char *service = names_service_key(spec, arena);
@@ -107,8 +108,8 @@ static int relate(struct roster *roster, struct map *services, struct map *apps,
         return -1;
     sum->first = sum->first != 0 ? MIN(sum->first, roster->news.first) : roster->news.first;
     sum->last = MAX(sum->last, roster->news.last);
-    sum->incomplete |= roster->news.added &&
-                       (any_unresolved(spec->edges, spec->n_edges) || any_unresolved(spec->reads, spec->n_reads));
+    sum->incomplete |= roster->news.added && (any_unresolved(spec->edges, spec->n_edges) ||
+                                              any_unresolved(spec->reads, spec->n_reads));
     return 0;
 }
 
@@ -121,9 +122,11 @@ static int relate_all(struct roster **rosters, size_t count, struct arena *arena
         result = relate(rosters[i], &services, &apps, arena);
     for (size_t i = 0; i < count && result == 0; i++) {
         struct news *news = &rosters[i]->news;
-        const struct news *sum = news->version ? map_get(&apps, pb_text(names_app_key(rosters[i]->spec, arena))) : NULL;
+        const struct news *sum =
+            news->version ? map_get(&apps, pb_text(names_app_key(rosters[i]->spec, arena))) : NULL;
         if (sum)
-            *news = (struct news){news->version, news->added, sum->first, sum->last, sum->incomplete};
+            *news =
+                (struct news){news->version, news->added, sum->first, sum->last, sum->incomplete};
     }
     map_clear(&services);
     map_clear(&apps);
@@ -234,12 +237,14 @@ static int validate_change(const PbClusterChange *change, struct error *err)
     const PbCluster *cluster = change->definitions;
     if (change->reset && !cluster)
         return error_set(err, "a reset needs definitions");
-    if (cluster && (validate_cluster(cluster, err) < 0 || validate_pods(cluster->pods, cluster->n_pods, err) < 0))
+    if (cluster && (validate_cluster(cluster, err) < 0 ||
+                    validate_pods(cluster->pods, cluster->n_pods, err) < 0))
         return error_wrap(err, "definitions");
     return validate_pods(change->pods, change->n_pods, err);
 }
 
-enum live_result live_apply(struct live *live, const PbClusterChange *change, struct live_call *call)
+enum live_result live_apply(struct live *live, const PbClusterChange *change,
+                            struct live_call *call)
 {
     const PbCluster *cluster = change->definitions;
     if (validate_change(change, call->err) < 0)

@@ -42,8 +42,9 @@ static void log_plan(const PbPlan *plan, double seconds, const struct error *err
     for (size_t g = 0; g < plan->n_groups; g++) {
         const PbGroup *group = plan->groups[g];
         enum log_level level = group->cut_short ? LOG_WARN : seconds > 0.5 ? LOG_INFO : LOG_DEBUG;
-        log_write(level, "planned %s for %zu apps in %.3f s: %g %s%s", group->objective, group->n_apps,
-                  group->seconds, group->value, group->unit, group->cut_short ? ", cut short by --time-limit" : "");
+        log_write(level, "planned %s for %zu apps in %.3f s: %g %s%s", group->objective,
+                  group->n_apps, group->seconds, group->value, group->unit,
+                  group->cut_short ? ", cut short by --time-limit" : "");
     }
 }
 
@@ -146,7 +147,8 @@ void engine_leave(struct engine *engine)
     pthread_mutex_unlock(&engine->lock);
 }
 
-enum live_result engine_apply(struct engine *engine, const PbClusterChange *change, uint64_t *stream, struct live_call *call)
+enum live_result engine_apply(struct engine *engine, const PbClusterChange *change,
+                              uint64_t *stream, struct live_call *call)
 {
     struct live *live = engine_enter(engine, call);
     enum live_result result = LIVE_OK;
@@ -163,15 +165,18 @@ enum live_result engine_apply(struct engine *engine, const PbClusterChange *chan
     return result;
 }
 
-enum live_result engine_filter(struct engine *engine, const PbFilterRequest *request, PbFilterReply *reply, struct live_call *call)
+enum live_result engine_filter(struct engine *engine, const PbFilterRequest *request,
+                               PbFilterReply *reply, struct live_call *call)
 {
     struct live *live = engine_enter(engine, call);
     double began = call->now;
-    engine->allowance = fmin(engine->allowance + (began - engine->allowance_at) * BLOCK_REFILL, BLOCK_ALLOWANCE);
+    engine->allowance =
+        fmin(engine->allowance + (began - engine->allowance_at) * BLOCK_REFILL, BLOCK_ALLOWANCE);
     engine->allowance_at = began;
     double deadline = began + fmin(engine->allowance, LONGEST_BLOCK);
     enum live_result result = live_filter(live, request, reply, call);
-    while (result == LIVE_OK && reply->verdict == PB_VERDICT(WAIT) && MAX(call->ready_at, call->now) < deadline) {
+    while (result == LIVE_OK && reply->verdict == PB_VERDICT(WAIT) &&
+           MAX(call->ready_at, call->now) < deadline) {
         wake_planner(engine);
         clock_wait_until(&engine->planned, &engine->lock, deadline);
         call->now = clock_now();
@@ -182,8 +187,9 @@ enum live_result engine_filter(struct engine *engine, const PbFilterRequest *req
     return result;
 }
 
-static enum live_result plan_given(struct engine *engine, const PbCluster *cluster, const PbPlanOptions *options,
-                                   PbPlan **plan, struct live_call *call)
+static enum live_result plan_given(struct engine *engine, const PbCluster *cluster,
+                                   const PbPlanOptions *options, PbPlan **plan,
+                                   struct live_call *call)
 {
     struct planning_request request = {cluster, options, NULL, &engine->cancelled};
     struct planning *planning = planning_run(&request, call->arena, call->err);
@@ -192,7 +198,8 @@ static enum live_result plan_given(struct engine *engine, const PbCluster *clust
     return *plan ? LIVE_OK : LIVE_INVALID;
 }
 
-enum live_result engine_plan(struct engine *engine, const PbPlanRequest *request, PbPlan **plan, struct live_call *call)
+enum live_result engine_plan(struct engine *engine, const PbPlanRequest *request, PbPlan **plan,
+                             struct live_call *call)
 {
     static const PbPlanOptions defaults = STOWAGE__V1__PLAN_OPTIONS__INIT;
     const PbPlanOptions *options = request->options ? request->options : &defaults;

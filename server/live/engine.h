@@ -19,10 +19,13 @@ struct live *engine_enter(struct engine *engine, struct live_call *call);
 void engine_leave(struct engine *engine);
 
 /* As live_apply. `stream` starts as 0; the stream that last sent a reset is the one that counts. */
-enum live_result engine_apply(struct engine *engine, const PbClusterChange *change, uint64_t *stream, struct live_call *call);
+enum live_result engine_apply(struct engine *engine, const PbClusterChange *change,
+                              uint64_t *stream, struct live_call *call);
 
 /* As live_filter, but if the pod's plan is close it waits for that, which spares a retry. */
-enum live_result engine_filter(struct engine *engine, const PbFilterRequest *request, PbFilterReply *reply, struct live_call *call);
+enum live_result engine_filter(struct engine *engine, const PbFilterRequest *request,
+                               PbFilterReply *reply, struct live_call *call);
 
 /* Searches on the caller's thread, without the lock. */
-enum live_result engine_plan(struct engine *engine, const PbPlanRequest *request, PbPlan **plan, struct live_call *call);
+enum live_result engine_plan(struct engine *engine, const PbPlanRequest *request, PbPlan **plan,
+                             struct live_call *call);

@@ -31,7 +31,8 @@ static struct decision ordinary(const char *reason)
 }
 
 /* A scheduler counts reasons by their text, so these name no pod or node. */
-static struct decision wait_until(const struct question *question, double ready_at, const char *reason)
+static struct decision wait_until(const struct question *question, double ready_at,
+                                  const char *reason)
 {
     question->call->ready_at = ready_at;
     return (struct decision){PB_VERDICT(WAIT), reason, -1, false};
@@ -47,7 +48,8 @@ static bool patient(const struct question *question, double since)
 static struct pod *find_reservation(const struct question *question, int *position)
 {
     const PbFilterRequest *request = question->request;
-    for (struct pod *kept = LIST_FIRST(&question->live->book.timed); kept; kept = LIST_NEXT(kept, timed)) {
+    for (struct pod *kept = LIST_FIRST(&question->live->book.timed); kept;
+         kept = LIST_NEXT(kept, timed)) {
         if (!kept->reservation || kept->roster != question->pod->roster)
             continue;
         for (*position = 0; *position < (int)request->n_nodes; ++*position) {
@@ -62,7 +64,8 @@ static int best_prospect(const struct offer *offer, const struct prospect *prosp
 {
     int best = -1;
     for (size_t i = 0; i < offer->count; i++) {
-        if (offer->allowed[i] && (best < 0 || prospect_compare(&prospects[i], &prospects[best]) < 0))
+        if (offer->allowed[i] &&
+            (best < 0 || prospect_compare(&prospects[i], &prospects[best]) < 0))
             best = (int)i;
     }
     return best;
@@ -100,12 +103,13 @@ static struct decision without_a_place(const struct question *question)
     struct live *live = question->live;
     const struct pod *pod = question->pod;
     bool unforeseen = pod->version > live->planned_version && roster_free_places(pod->roster) == 0;
-    if ((unforeseen || live->defined_version > live->planned_version) && patient(question, pod->first_asked) &&
-        pod->asked_version > live->planned_version) {
+    if ((unforeseen || live->defined_version > live->planned_version) &&
+        patient(question, pod->first_asked) && pod->asked_version > live->planned_version) {
         live->urgent = true;
         return wait_until(question, 0, "waiting for its plan");
     }
-    if (offer_awaits_vacancy(&question->offer) && patient(question, MAX(pod->first_asked, pod->roster->progress)))
+    if (offer_awaits_vacancy(&question->offer) &&
+        patient(question, MAX(pod->first_asked, pod->roster->progress)))
         return wait_until(question, INFINITY, "waiting for an old pod to leave its planned place");
     return best_on_offer(question);
 }
@@ -119,12 +123,14 @@ static struct decision decide(const struct question *question)
     struct pod *kept = find_reservation(question, &reserved);
     if (kept) {
         live_drop_hold(question->live, kept);
-        return (struct decision){PB_VERDICT(PLANNED), "the rebalancer kept a place for it", reserved, true};
+        return (struct decision){PB_VERDICT(PLANNED), "the rebalancer kept a place for it",
+                                 reserved, true};
     }
     if (offer->index.count == 0)
         return question->live->config.advise || offer->count == 0
                    ? ordinary("no node on offer is within max-per-node")
-                   : wait_until(question, INFINITY, "every node on offer has as many replicas as max-per-node allows");
+                   : wait_until(question, INFINITY,
+                                "every node on offer has as many replicas as max-per-node allows");
     if (news->version && patient(question, question->pod->first_asked)) {
         double due = news_due(question->live, news);
         return wait_until(question, due,
@@ -186,7 +192,8 @@ static int answer(const struct question *question, struct decision decision, PbF
     if (decision.position >= 0) {
         reply->nodes = &request->nodes[decision.position];
         reply->n_nodes = 1;
-        if (book_hold(&live->book, question->pod, reply->nodes[0], question->call->now + live->config.hold_time) < 0)
+        if (book_hold(&live->book, question->pod, reply->nodes[0],
+                      question->call->now + live->config.hold_time) < 0)
             return -1;
         live_note_arrival(live, question->pod);
     }
@@ -201,7 +208,8 @@ static int answer(const struct question *question, struct decision decision, PbF
     return reply->reason ? 0 : -1;
 }
 
-enum live_result live_filter(struct live *live, const PbFilterRequest *request, PbFilterReply *reply, struct live_call *call)
+enum live_result live_filter(struct live *live, const PbFilterRequest *request,
+                             PbFilterReply *reply, struct live_call *call)
 {
     if (validate_pod(request->pod, call->err) < 0)
         return LIVE_INVALID;
@@ -211,7 +219,9 @@ enum live_result live_filter(struct live *live, const PbFilterRequest *request, 
     if (!(question.pod = admit(&question)))
         return live_no_memory(call);
     const char *reason = why_not_ours(question.pod);
-    int result = reason ? 0 : offer_init(&question.offer, live, question.pod->roster, request->nodes, request->n_nodes, call->arena);
+    int result = reason ? 0
+                        : offer_init(&question.offer, live, question.pod->roster, request->nodes,
+                                     request->n_nodes, call->arena);
     if (result == 0)
         result = answer(&question, reason ? ordinary(reason) : decide(&question), reply);
     offer_clear(&question.offer);

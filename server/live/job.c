@@ -104,7 +104,8 @@ struct job *live_begin_plan(struct live *live, double now)
     return job;
 }
 
-enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job, struct live_call *call)
+enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job,
+                                  struct live_call *call)
 {
     if (!live->definitions)
         return live_not_synced(call);
@@ -132,7 +133,8 @@ PbPlan *job_run(struct job *job, const atomic_bool *cancelled, struct error *err
     struct planning_request request = {&job->cluster, &job->options, &job->history, cancelled};
     job->planning = planning_run(&request, job->arena, &job->failure);
     if (job->planning)
-        job->result = job->is_query ? result_create(job->planning, &job->failure) : prepare_for_use(job);
+        job->result =
+            job->is_query ? result_create(job->planning, &job->failure) : prepare_for_use(job);
     if (!job->result) {
         planning_destroy(job->planning);
         job->planning = NULL;
@@ -173,7 +175,8 @@ void live_install(struct live *live, struct job *job, double now)
     for (size_t i = 0; i < cluster->n_workloads; i++) {
         struct roster *roster = map_get(&live->book.rosters, cluster->workloads[i]->id);
         set_targets(roster, job ? job->planning : NULL);
-        if (roster->news.version <= live->planned_version && !(job && map_get(&job->history.deferred, roster->id)))
+        if (roster->news.version <= live->planned_version &&
+            !(job && map_get(&job->history.deferred, roster->id)))
             roster->news = (struct news){0};
         if (raced && overtaken(roster)) {
             live->disturbed = true;

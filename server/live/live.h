@@ -42,11 +42,16 @@ struct live *live_create(const struct live_config *config);
 void live_destroy(struct live *live);
 
 /* One for each call of the contract, which says what they do. */
-enum live_result live_apply(struct live *live, const PbClusterChange *change, struct live_call *call);
-enum live_result live_filter(struct live *live, const PbFilterRequest *request, PbFilterReply *reply, struct live_call *call);
-enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply, struct live_call *call);
-enum live_result live_bind(struct live *live, const PbBindRequest *request, PbBindReply *reply, struct live_call *call);
-enum live_result live_reserve(struct live *live, const PbReserveRequest *request, struct live_call *call);
+enum live_result live_apply(struct live *live, const PbClusterChange *change,
+                            struct live_call *call);
+enum live_result live_filter(struct live *live, const PbFilterRequest *request,
+                             PbFilterReply *reply, struct live_call *call);
+enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply,
+                            struct live_call *call);
+enum live_result live_bind(struct live *live, const PbBindRequest *request, PbBindReply *reply,
+                           struct live_call *call);
+enum live_result live_reserve(struct live *live, const PbReserveRequest *request,
+                              struct live_call *call);
 enum live_result live_status(struct live *live, PbStatusReply *reply, struct live_call *call);
 void live_release(struct live *live, const char *uid);
 
@@ -65,7 +70,8 @@ struct job;
 struct job *live_begin_plan(struct live *live, double now);
 
 /* A plan with other options, to end with job_destroy. It borrows `options`. */
-enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job, struct live_call *call);
+enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job,
+                                  struct live_call *call);
 
 /* Gives the plan of a query, which lives as long as the job. NULL on failure. */
 PbPlan *job_run(struct job *job, const atomic_bool *cancelled, struct error *err);

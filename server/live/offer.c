@@ -49,9 +49,11 @@ static int apply_limit(struct offer *offer, struct arena *arena)
     return 0;
 }
 
-int offer_init(struct offer *offer, const struct live *live, struct roster *roster, char *const *nodes, size_t count, struct arena *arena)
+int offer_init(struct offer *offer, const struct live *live, struct roster *roster,
+               char *const *nodes, size_t count, struct arena *arena)
 {
-    *offer = (struct offer){roster, standing_of(live, roster), nodes, count, limit_of(roster), ARENA_NEW(arena, bool, count), {0}};
+    *offer = (struct offer){roster,           standing_of(live, roster),     nodes, count,
+                            limit_of(roster), ARENA_NEW(arena, bool, count), {0}};
     if (!offer->allowed)
         return -1;
     for (size_t i = 0; i < count; i++) {
@@ -122,7 +124,8 @@ struct prospect *offer_prospects(const struct offer *offer, struct arena *arena)
     int service = offer->standing.service;
     const struct seat *spare = spare_seat(offer);
     bool missing = view->services[service].placed < view->problem->services[service].replicas;
-    struct prospect *prospects = spare || missing ? ARENA_NEW(arena, struct prospect, offer->count) : NULL;
+    struct prospect *prospects =
+        spare || missing ? ARENA_NEW(arena, struct prospect, offer->count) : NULL;
     if (!prospects)
         return NULL;
     if (spare)

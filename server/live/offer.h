@@ -26,7 +26,8 @@ struct offer {
 };
 
 /* Clear it even after a failure, which is a lack of memory. */
-int offer_init(struct offer *offer, const struct live *live, struct roster *roster, char *const *nodes, size_t count, struct arena *arena);
+int offer_init(struct offer *offer, const struct live *live, struct roster *roster,
+               char *const *nodes, size_t count, struct arena *arena);
 void offer_clear(struct offer *offer);
 
 /* The position of an allowed node where the plan has a free place, or -1. */

@@ -37,7 +37,8 @@ static int64_t amount_of(PbAmount *const *amounts, size_t count, const char *nam
 }
 
 /* Takes a pod's requests from `left`, which follows the order of the workload's requests. */
-static void subtract(const struct pod *pod, const PbPod *spec, const PbWorkload *wanted, int64_t *left)
+static void subtract(const struct pod *pod, const PbPod *spec, const PbWorkload *wanted,
+                     int64_t *left)
 {
     const PbWorkload *owner = spec->n_requests == 0 && pod->roster ? pod->roster->spec : NULL;
     for (size_t r = 0; r < wanted->n_requests; r++) {
@@ -48,7 +49,8 @@ static void subtract(const struct pod *pod, const PbPod *spec, const PbWorkload 
     }
 }
 
-static enum live_result check_room(const struct live *live, const PbWorkload *wanted, const PbNode *node, struct live_call *call)
+static enum live_result check_room(const struct live *live, const PbWorkload *wanted,
+                                   const PbNode *node, struct live_call *call)
 {
     int64_t *left = ARENA_NEW(call->arena, int64_t, wanted->n_requests);
     if (!left)
@@ -84,7 +86,8 @@ static const PbNode *find_node(const struct live *live, const char *name)
     return NULL;
 }
 
-static enum live_result keep_place(struct live *live, const PbReserveRequest *request, struct roster *roster, struct live_call *call)
+static enum live_result keep_place(struct live *live, const PbReserveRequest *request,
+                                   struct roster *roster, struct live_call *call)
 {
     struct key key = reservation_key(request->uid);
     PbPod spec;
@@ -105,7 +108,8 @@ static enum live_result keep_place(struct live *live, const PbReserveRequest *re
     return LIVE_OK;
 }
 
-enum live_result live_reserve(struct live *live, const PbReserveRequest *request, struct live_call *call)
+enum live_result live_reserve(struct live *live, const PbReserveRequest *request,
+                              struct live_call *call)
 {
     if (validate_message(request, call->err) < 0)
         return LIVE_INVALID;
@@ -114,7 +118,8 @@ enum live_result live_reserve(struct live *live, const PbReserveRequest *request
     const struct pod *pod = map_get(&live->book.pods, request->uid);
     const PbNode *node = find_node(live, request->node);
     if (!node || !pod || !pod->bound || !pod->roster || !pod->roster->spec) {
-        error_set(call->err, node ? "no bound replica has the uid \"%.200s\"" : "there is no node \"%.200s\"",
+        error_set(call->err,
+                  node ? "no bound replica has the uid \"%.200s\"" : "there is no node \"%.200s\"",
                   node ? request->uid : request->node);
         return LIVE_INVALID;
     }

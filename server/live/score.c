@@ -11,8 +11,10 @@ enum {
     SCORE_BEST_OTHER = 7,
 };
 
-/* From 1 for the worst node that could take the pod. One that could not, or breaks a rule, gets 0. */
-static void score_by_value(const struct offer *offer, const struct prospect *prospects, int32_t *scores)
+/* From 1 for the worst node that could take the pod. One that could not, or breaks a rule, gets 0.
+ */
+static void score_by_value(const struct offer *offer, const struct prospect *prospects,
+                           int32_t *scores)
 {
     int64_t strain = INT64_MAX;
     double least = INFINITY;
@@ -32,7 +34,8 @@ static void score_by_value(const struct offer *offer, const struct prospect *pro
     }
 }
 
-static void score_offer(const struct offer *offer, const char *held, int32_t *scores, struct arena *arena)
+static void score_offer(const struct offer *offer, const char *held, int32_t *scores,
+                        struct arena *arena)
 {
     const struct prospect *prospects = offer_prospects(offer, arena);
     if (prospects)
@@ -48,7 +51,8 @@ static void score_offer(const struct offer *offer, const char *held, int32_t *sc
         scores[favourite] = SCORE_HELD;
 }
 
-enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply, struct live_call *call)
+enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply,
+                            struct live_call *call)
 {
     if (validate_pod(request->pod, call->err) < 0)
         return LIVE_INVALID;
@@ -63,7 +67,8 @@ enum live_result live_score(struct live *live, const PbScoreRequest *request, Pb
         return LIVE_OK;
 
     /* The pod's own hold must not count against it, so its seat is freed meanwhile. */
-    const char *held = pod && pod_is_held(pod) && pod->roster == roster && !pod->leaving ? pod->node : NULL;
+    const char *held =
+        pod && pod_is_held(pod) && pod->roster == roster && !pod->leaving ? pod->node : NULL;
     struct seat *own = held ? roster_find_seat(roster, held) : NULL;
     if (own)
         own->present--;

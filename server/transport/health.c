@@ -20,10 +20,12 @@ static grpc_status_code handle_check(struct rpc_request *request)
     struct live_call call = {0};
     bool synced = live_is_synced(engine_enter(request->context, &call));
     engine_leave(request->context);
-    Grpc__Health__V1__HealthCheckResponse *reply = pb_new(request->arena, &grpc__health__v1__health_check_response__descriptor);
+    Grpc__Health__V1__HealthCheckResponse *reply =
+        pb_new(request->arena, &grpc__health__v1__health_check_response__descriptor);
     if (!reply)
         return GRPC_STATUS_INTERNAL;
-    reply->status = synced || !needs_cluster ? SERVING_STATUS(SERVING) : SERVING_STATUS(NOT_SERVING);
+    reply->status =
+        synced || !needs_cluster ? SERVING_STATUS(SERVING) : SERVING_STATUS(NOT_SERVING);
     request->reply = reply;
     return GRPC_STATUS_OK;
 }

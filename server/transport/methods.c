@@ -19,7 +19,8 @@ static grpc_status_code status_of(enum live_result result)
 }
 
 /* Gives the request an empty reply. False when memory runs out. */
-static bool begin(struct rpc_request *request, const ProtobufCMessageDescriptor *reply_type, struct live_call *call)
+static bool begin(struct rpc_request *request, const ProtobufCMessageDescriptor *reply_type,
+                  struct live_call *call)
 {
     *call = (struct live_call){.arena = request->arena, .err = &request->err};
     request->reply = pb_new(request->arena, reply_type);
@@ -108,8 +109,11 @@ static grpc_status_code handle_plan(struct rpc_request *request)
 }
 
 #define METHOD(name, type, ...)                                                                    \
-    &(const struct rpc_method){.path = "/stowage.v1.Scheduler/" name,                              \
-                               .request_type = &stowage__v1__##type##__descriptor, __VA_ARGS__}
+    &(const struct rpc_method)                                                                     \
+    {                                                                                              \
+        .path = "/stowage.v1.Scheduler/" name, .request_type = &stowage__v1__##type##__descriptor, \
+        __VA_ARGS__                                                                                \
+    }
 
 const struct rpc_method *const server_methods[] = {
     METHOD("Filter", filter_request, .handle = handle_filter),
@@ -119,7 +123,8 @@ const struct rpc_method *const server_methods[] = {
     METHOD("Reserve", reserve_request, .handle = handle_reserve),
     METHOD("Status", status_request, .handle = handle_status),
     METHOD("Plan", plan_request, .handle = handle_plan, .max_calls = 4),
-    METHOD("Sync", cluster_change, .handle = handle_sync, .streams = true, .end_stream = free, .max_calls = 3),
+    METHOD("Sync", cluster_change, .handle = handle_sync, .streams = true, .end_stream = free,
+           .max_calls = 3),
     &health_method,
     NULL,
 };
