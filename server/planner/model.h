@@ -32,6 +32,7 @@ struct workload {
     int max_per_node;
     const char *limit_name; /* the rule that set max_per_node, or NULL */
     int64_t *requests;
+    int64_t *base_load;      /* stands for `requests` where a plan sizes it */
     const struct pool *pool; /* NULL for all nodes */
     bool ruled;              /* a hard rule names it */
     bool afresh;             /* planned as though it had no pods */

@@ -143,6 +143,20 @@ static int read_capacity(struct model *model)
     return model->room ? 0 : -1;
 }
 
+static int read_requests(const struct model *model, struct workload *workload)
+{
+    const PbWorkload *spec = workload->spec;
+    workload->base_load = workload->requests = requests_of(model, workload, AMOUNTS_OF(spec));
+    if (workload->requests && spec->n_base_load)
+        workload->base_load =
+            arena_copy(model->arena, workload->requests, model->resource_count, sizeof(int64_t));
+    if (!workload->base_load)
+        return -1;
+    fill_vector(model, (struct amounts){.items = spec->base_load, .count = spec->n_base_load},
+                workload->base_load);
+    return 0;
+}
+
 int model_read_resources(struct model *model)
 {
     static const char *const standard[RESOURCE_STANDARD_COUNT] = {
@@ -163,8 +177,7 @@ int model_read_resources(struct model *model)
     if (result < 0 || read_capacity(model) < 0)
         return -1;
     for (int w = 0; w < model->workload_count; w++) {
-        struct workload *workload = &model->workloads[w];
-        if (!(workload->requests = requests_of(model, workload, AMOUNTS_OF(workload->spec))))
+        if (read_requests(model, &model->workloads[w]) < 0)
             return -1;
     }
     return 0;

@@ -62,17 +62,18 @@ static int service_for(struct builder *builder, int w)
         return scope->service_of[w];
     const struct workload *workload = &builder->model->workloads[w];
     struct spots fixed = builder->request->fixed[w];
+    bool sized = builder->request->roles[w] == ROLE_SIZE;
     struct service service = {
         .name = names_workload(workload->spec),
         .app = workload->app,
         .replicas = inside(builder, w) ? workload->replicas : spots_total(fixed),
-        .requests = workload->requests,
+        .requests = sized ? workload->base_load : workload->requests,
         .eligible = workload->pool ? workload->pool->eligible : NULL,
         .max_per_node = workload->max_per_node,
         .fixed = fixed.items,
         .fixed_count = fixed.count,
         .outside = !inside(builder, w),
-        .sized = builder->request->roles[w] == ROLE_SIZE,
+        .sized = sized,
         .holds = workload->spec->holds,
     };
     int s = scope->problem.service_count;
