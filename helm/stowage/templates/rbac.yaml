@@ -1,0 +1,83 @@
+{{- if .Values.rbac.create }}
+{{- $name := include "stowage.clusterName" . -}}
+# What the shim needs beyond the rights of any scheduler.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ quote $name }}
+  labels:
+    {{- include "stowage.labels" . | nindent 4 }}
+rules:
+- apiGroups: [stowage.dev]
+  resources: [topologies]
+  verbs: [list, watch]
+- apiGroups: [apps]
+  resources: [deployments, daemonsets]
+  verbs: [list, watch]
+- apiGroups: [batch]
+  resources: [jobs]
+  verbs: [list, watch]
+- apiGroups: [""]
+  resources: [limitranges]
+  verbs: [list, watch]
+# For pod-deletion-cost, which makes the worst-placed replica the first to go.
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [patch]
+{{- if .Values.autosize.enabled }}
+- apiGroups: [apps]
+  resources: [deployments/scale, statefulsets/scale, replicasets/scale]
+  verbs: [patch]
+- apiGroups: [""]
+  resources: [pods/resize]
+  verbs: [patch]
+- apiGroups: [autoscaling]
+  resources: [horizontalpodautoscalers]
+  verbs: [list, watch]
+{{- end }}
+{{- if .Values.rebalancer.enabled }}
+- apiGroups: [""]
+  resources: [pods/eviction]
+  verbs: [create]
+{{- end }}
+{{- /* The built-in roles follow the cluster's version, where a copy of their rules would go stale. */}}
+{{- range $suffix, $role := dict "shim" $name "scheduler" "system:kube-scheduler" "volumes" "system:volume-scheduler" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: "{{ $name }}:{{ $suffix }}"
+  labels:
+    {{- include "stowage.labels" $ | nindent 4 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: {{ quote $role }}}
+{{ include "stowage.subjects" $ }}
+{{- end }}
+---
+# kube-scheduler checks the callers of its own port against the cluster's authorities.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: {{ quote $name }}
+  namespace: kube-system
+  labels:
+    {{- include "stowage.labels" . | nindent 4 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: extension-apiserver-authentication-reader}
+{{ include "stowage.subjects" . }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "stowage.metadata" . | nindent 2 }}
+rules:
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  resourceNames: [{{ include "stowage.fullname" . | quote }}]
+  verbs: [get, update]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  {{- include "stowage.metadata" . | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: {{ include "stowage.fullname" . | quote }}}
+{{ include "stowage.subjects" . }}
+{{- end }}

@@ -1,0 +1,168 @@
+# The values of the Stowage chart. values.schema.json refuses any key that is not listed here.
+
+# Pods with this `spec.schedulerName` are placed by this release. Each release in a cluster needs
+# its own.
+schedulerName: stowage
+
+# enforce: a pod goes to the node that the plan gives it.
+# advise:  the plan only adds to kube-scheduler's scores, by `scheduler.extenderWeight`.
+mode: enforce
+
+# The node labels that mark this release's share of the cluster. Empty: every node.
+#   nodePool: {topology.kubernetes.io/region: north}
+nodePool: {}
+
+# One replica schedules. The others keep their state current, and take over when its Lease ends.
+replicaCount: 2
+
+# Of the shim and the server: debug, info, warn or error.
+logLevel: info
+
+# Requests a second that kube-scheduler and the shim may each send to the API server. A pod costs
+# each of them one or two.
+apiQPS: 200
+
+# The spec of the cluster's Topology, which this release then owns. Empty: none is made. Set it in
+# one release at most.
+#   topology:
+#     crossSiteWeight: 4
+#     links:
+#     - {between: [mall, port], latency: 4ms, bandwidth: 200Mbps}
+topology: {}
+
+autosize:
+  # Scale and resize the workloads annotated `stowage.dev/autosize: "true"`. Grants the rights to
+  # scale workloads and to resize pods.
+  enabled: false
+
+rebalancer:
+  # Move running pods of the apps annotated `stowage.dev/rebalance: "true"`. Grants the right to
+  # evict pods.
+  enabled: false
+
+# The image that holds stowage-shim and stowage-server. None is published: build it with
+# `make image`, then load it into the nodes or push it to a registry of your own.
+image:
+  repository: stowage
+  # Empty: the chart's appVersion.
+  tag: ""
+  # Pins the image, as sha256:...
+  digest: ""
+  pullPolicy: IfNotPresent
+
+# Secrets for pulling either image, as [{name: ...}].
+imagePullSecrets: []
+
+# stowage-server, which plans.
+server:
+  # Planning waits until an app has not changed for this long, so that it is planned whole.
+  settle: 1s
+  # The longest that a pod waits for its plan, or for the services that its edges name.
+  maxWait: 10s
+  # The longest that one search may run.
+  timeLimit: 10s
+  # How long a place is kept for a pod between filter and bind.
+  holdTime: 60s
+  # More flags. They come last, so they win.
+  extraArgs: []
+  # More environment variables, as in a container's `env`.
+  extraEnv: []
+  # No CPU limit: a throttled search makes every pod wait.
+  resources:
+    requests: {cpu: 50m, memory: 32Mi}
+    limits: {memory: 512Mi}
+
+# stowage-shim, which watches the cluster and answers kube-scheduler.
+shim:
+  extraArgs: []
+  extraEnv: []
+  resources:
+    requests: {cpu: 25m, memory: 32Mi}
+    limits: {memory: 512Mi}
+
+# The stock kube-scheduler of this release. The cluster's own is never touched.
+scheduler:
+  image:
+    repository: registry.k8s.io/kube-scheduler
+    # Empty: the cluster's version without any vendor's suffix, so v1.31.1+k3s1 gives v1.31.1.
+    # It is read when Helm runs: upgrade the release after you upgrade the cluster.
+    tag: ""
+    digest: ""
+    pullPolicy: IfNotPresent
+  # In advise mode the plan's first choice gains 100 points for each unit of weight. At 10 it beats
+  # the built-in spreading and balancing together; at 1 it breaks near ties.
+  extenderWeight: 10
+  # A pod that waits for its plan is tried again after this many seconds, doubling up to the most.
+  initialBackoffSeconds: 1
+  maxBackoffSeconds: 2
+  # A standby takes over at once from a leader that shuts down, and after `leaseDuration` from one
+  # that dies.
+  leaderElection:
+    leaseDuration: 15s
+    renewDeadline: 10s
+    retryPeriod: 2s
+  # kube-scheduler's -v.
+  verbosity: 0
+  extraArgs: []
+  extraEnv: []
+  resources:
+    requests: {cpu: 50m, memory: 64Mi}
+
+metrics:
+  # Where the shim serves /metrics and its probes. "[::]" on a cluster without IPv4.
+  bindAddress: 0.0.0.0
+  service:
+    # A Service in front of /metrics.
+    enabled: true
+    annotations: {}
+  serviceMonitor:
+    # A ServiceMonitor for the Prometheus Operator, whose CRDs must be installed.
+    enabled: false
+    interval: 30s
+    # The labels that your Prometheus selects ServiceMonitors by.
+    labels: {}
+
+rbac:
+  # false: you grant the rights of templates/rbac.yaml yourself.
+  create: true
+
+serviceAccount:
+  create: true
+  # Empty: the release's full name. Required when `create` is false.
+  name: ""
+  annotations: {}
+
+podDisruptionBudget:
+  # Lets a drain take one replica at a time. Made only for two replicas or more.
+  enabled: true
+
+# Where Stowage's own pods run. The cluster's default scheduler places them.
+nodeSelector:
+  kubernetes.io/os: linux
+tolerations: []
+# Empty: the replicas prefer different nodes.
+affinity: {}
+topologySpreadConstraints: []
+# system-cluster-critical keeps Stowage running on a node that is short of room.
+priorityClassName: ""
+
+podAnnotations: {}
+podLabels: {}
+# Labels for every object of the release.
+commonLabels: {}
+
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  seccompProfile: {type: RuntimeDefault}
+
+# Of every container.
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+
+# Replace the chart's name, or the whole name, in the names of the objects.
+nameOverride: ""
+fullnameOverride: ""
