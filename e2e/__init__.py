@@ -1,0 +1,1 @@
+"""Tests of Stowage on a real Kubernetes control plane. See docs/testing.md."""

@@ -1,0 +1,64 @@
+"""The harness's stand-ins behave as the other tests assume, and its checks can fail."""
+import os
+import signal
+
+from e2e.harness import stays, wait_for
+from e2e.harness.objects import bytes_between_nodes, is_ready
+from tests.process.programs import deployment, node
+
+ORDINARY = {"schedulerName": "default-scheduler"}
+
+
+def test_traffic_follows_the_routing():
+    where = {"a": {"n1": 1, "n2": 1}, "b": {"n1": 3, "n3": 1}}
+    sender = deployment("a", sends_to="b=8KB")
+    assert bytes_between_nodes([sender, deployment("b")], where) == 5000
+    assert bytes_between_nodes([sender, deployment("b", routing="local")], where) == 4000
+
+
+def test_an_overbooked_node_is_noticed(cluster):
+    cluster.apply(node("n1", cpu="1"), deployment("big", 2, cpu="600m", spec={"nodeName": "n1"}))
+    cluster.wait_bound(2)
+    assert cluster.overbooked() == ["n1: 1.2 cpu of 1"]
+
+
+def test_simulated_pods_start_slowly_and_resize(cluster):
+    slow = deployment("slow", spec=ORDINARY)
+    slow["spec"]["template"]["metadata"]["annotations"]["kwok.x-k8s.io/start-delay"] = "1h"
+    cluster.apply(node("n1"), slow, deployment("quick", spec=ORDINARY))
+    cluster.wait_bound(2)
+    name = cluster.wait_ready(1, "quick")[0]["metadata"]["name"]
+
+    resources = {"requests": {"cpu": "300m", "memory": "64Mi"}}
+    cluster.api.patch("Pod", f"{name}/resize",
+                      {"spec": {"containers": [{"name": "main", "resources": resources}]}},
+                      cluster.namespace, "strategic-merge")
+    wait_for(lambda: cluster.get("Pod", name)["status"]["containerStatuses"][0]["resources"]
+             == resources, "the new size in the pod's status")
+    stays(lambda: not is_ready(cluster.pods("slow")[0]), "the slow pod is starting", 0.5)
+
+
+def test_a_container_that_ends_unasked_is_restarted_and_reported(cluster, local):
+    server = local.pod(cluster.stowage.leader())["server"]
+    restarts = server.restarts
+    assert server.kill() == -signal.SIGKILL
+    server.wait_ready()
+    assert local.take_crashes() == []
+
+    os.kill(server.pid, signal.SIGKILL)
+    assert "server exited with -9" in wait_for(local.take_crashes, "the crash")[0]
+    server.wait_ready()
+    assert server.restarts == restarts + 2
+
+
+def test_a_missing_right_is_reported(cluster, local):
+    role = cluster.get("ClusterRole", "stowage:stowage")
+    shim = local.pod(cluster.stowage.leader())["shim"]
+    cluster.patch("ClusterRole", "stowage:stowage", {"rules": []})
+    try:
+        shim.kill()
+        assert "RBAC forbids" in wait_for(local.take_refusals, "a forbidden request")[0]
+    finally:
+        cluster.patch("ClusterRole", "stowage:stowage", {"rules": role["rules"]})
+    shim.wait_ready()
+    local.take_refusals()
