@@ -1,17 +1,265 @@
 #include "solver/search/anneal.h"
 
 #include "solver/search/fill.h"
+#include "solver/search/shake.h"
+#include "util/macros.h"
+#include "util/parallel.h"
+
+#include <math.h>
+
+enum {
+    CHAINS = 2, /* not the thread count, on which no result may depend */
+    BATCH = 256,
+    REPAIR_STEPS = 300, /* for each replica that a warm start lacks */
+};
+
+/* The share of worsening moves that is accepted, at the start and at the end. */
+#define FIRST_ACCEPTANCE 0.15
+#define LAST_ACCEPTANCE 0.0005
+#define QUENCH 0.03 /* the last share of the steps, in which none is accepted */
+
+/* Lower is better, field by field. */
+struct standing {
+    int missing;
+    int64_t strain;
+    double value;
+};
+
+struct chain {
+    const struct search *search;
+    const struct anneal_options *options;
+    const struct ties *ties;
+    struct arena *arena;
+    struct rng rng;
+    struct edit edit;
+    struct index_list movers; /* the services to shake; those with more replicas stand more often */
+    double value;
+    double temperature;
+    struct layout *best; /* has no scorer */
+    struct standing best_standing;
+    bool failed;
+};
+
+static bool improves(double value, double before)
+{
+    return value < before - 1e-11 * fabs(before);
+}
+
+static bool outranks(struct standing a, struct standing b)
+{
+    if (a.missing != b.missing)
+        return a.missing < b.missing;
+    return a.strain != b.strain ? a.strain < b.strain : improves(a.value, b.value);
+}
+
+static void remember_if_best(struct chain *chain)
+{
+    const struct layout *layout = chain->edit.layout;
+    struct standing now = {layout->missing, layout->strain, chain->value};
+    if (outranks(now, chain->best_standing)) {
+        layout_match(chain->best, layout);
+        chain->best_standing = now;
+    }
+}
+
+/*
+ * Scorers differ in unit and scale, so the temperature is steered, move by move, to where the
+ * wanted share of worsening moves passes.
+ */
+static bool tolerates(struct chain *chain, double rise, double acceptance)
+{
+    if (chain->temperature == 0)
+        chain->temperature = rise;
+    bool passes =
+        rise < 30 * chain->temperature && rng_unit(&chain->rng) < exp(-rise / chain->temperature);
+    chain->temperature *= 1 + 0.02 * (acceptance - passes);
+    return passes;
+}
+
+/* With an acceptance of 0 only gains are taken, so that a good layout stays as it is. */
+static void step(struct chain *chain, double acceptance)
+{
+    const struct anneal_options *options = chain->options;
+    struct edit *edit = &chain->edit;
+    int64_t strain = edit->layout->strain;
+    int service = chain->movers.items[rng_below(&chain->rng, chain->movers.count)];
+    bool valid =
+        options->propose ? options->propose(edit, service, options->guide) : shake(edit, service);
+    if (valid && edit->layout->strain <= strain) {
+        double value = layout_value(edit->layout);
+        bool gains = edit->layout->strain < strain || improves(value, chain->value);
+        if (gains || (acceptance > 0 && (!improves(chain->value, value) ||
+                                         tolerates(chain, value - chain->value, acceptance)))) {
+            chain->value = value;
+            edit_keep(edit);
+        }
+    }
+    edit_undo(edit, 0);
+}
+
+/* The acceptance falls geometrically from `first` to `last`. */
+static void walk(struct chain *chain, double steps, double first, double last)
+{
+    const struct problem *problem = chain->search->problem;
+    /* Remembering takes a pass over the layout, so a large one is looked at seldom. */
+    int interval = 1 + (problem->node_count + chain->movers.count) / 8;
+    int64_t batches = chain->movers.count ? (int64_t)ceil(steps / BATCH) : 0;
+    int unseen = 0;
+    for (int64_t batch = 0; batch < batches && !search_expired(chain->search); batch++) {
+        double acceptance = first ? first * pow(last / first, (double)batch / (double)batches) : 0;
+        for (int i = 0; i < BATCH; i++) {
+            step(chain, acceptance);
+            if (++unseen >= interval && chain->value < chain->best_standing.value) {
+                remember_if_best(chain);
+                unseen = 0;
+            }
+        }
+    }
+    remember_if_best(chain);
+}
+
+static void enlist(struct chain *chain, int s)
+{
+    const struct service *service = &chain->search->problem->services[s];
+    int free_replicas = service->sized ? 0 : service->replicas - service_fixed_total(service);
+    for (int i = 0; i * i < free_replicas; i++) {
+        if (ARENA_PUSH(chain->arena, chain->movers.items, chain->movers.count, s) < 0)
+            return;
+    }
+}
+
+static double cold_steps(const struct chain *chain)
+{
+    double replicas = problem_free_replicas(chain->search->problem);
+    double scale = chain->options->step_scale > 0 ? chain->options->step_scale : 1;
+    double steps = fmin(replicas * (300 + 30 * replicas), 3e5 + 10 * replicas);
+    return steps * scale * chain->search->effort;
+}
+
+static int fill(struct chain *chain)
+{
+    if (fill_complete(chain->edit.layout, chain->search, &chain->rng) < 0)
+        return -1;
+    chain->value = layout_value(chain->edit.layout);
+    remember_if_best(chain);
+    return 0;
+}
+
+/* Looks again only at the services that lack replicas and at their neighbours. */
+static int repair(struct chain *chain)
+{
+    const struct layout *layout = chain->edit.layout;
+    double steps = fmin(REPAIR_STEPS * layout->missing * chain->search->effort, cold_steps(chain));
+    for (int s = 0; s < layout->problem->service_count; s++) {
+        const struct index_list *neighbours = &chain->ties->neighbours[s];
+        for (int i = 0; fill_lacks(layout, s) && i <= neighbours->count; i++)
+            enlist(chain, i < neighbours->count ? neighbours->items[i] : s);
+    }
+    if (fill(chain) < 0)
+        return -1;
+    walk(chain, steps, 0, 0);
+    /* The change may have been to anything else, such as a link or a node. */
+    chain->movers = (struct index_list){0};
+    for (int s = 0; s < layout->problem->service_count; s++)
+        enlist(chain, s);
+    walk(chain, fmin(2 * REPAIR_STEPS * chain->search->effort, cold_steps(chain)), 0, 0);
+    return 0;
+}
+
+static int search_afresh(struct chain *chain)
+{
+    double steps = cold_steps(chain);
+    for (int s = 0; s < chain->search->problem->service_count; s++)
+        enlist(chain, s);
+    if (fill(chain) < 0)
+        return -1;
+    /* With few steps for each replica, what heat breaks cannot be rebuilt. */
+    double steps_each = steps / MAX(chain->movers.count, 1);
+    double first = fmax(FIRST_ACCEPTANCE * fmin(steps_each / 1000, 1), LAST_ACCEPTANCE);
+    walk(chain, steps * (1 - QUENCH), first, LAST_ACCEPTANCE);
+    layout_match(chain->edit.layout, chain->best);
+    chain->value = layout_value(chain->edit.layout);
+    walk(chain, steps * QUENCH, 0, 0);
+    return 0;
+}
+
+static int chain_open(struct chain *chain, const struct plan *start)
+{
+    const struct problem *problem = chain->search->problem;
+    struct layout *layout = layout_create(problem, chain->arena);
+    chain->best = layout_create(problem, chain->arena);
+    chain->best_standing = (struct standing){.missing = INT32_MAX};
+    if (!layout || !chain->best)
+        return -1;
+    if (start)
+        layout_load(layout, start);
+    if (layout_score_with(layout, chain->options->scorer) < 0)
+        return -1;
+    return edit_open(&chain->edit, layout, chain->ties, &chain->rng, chain->arena);
+}
+
+/* The first chain starts from the rival, and the others from what is known or from nothing. */
+static void run_chain(void *context, int index)
+{
+    struct chain *chain = (struct chain *)context + index;
+    const struct plan *rival = chain->options->rival;
+    chain->failed = chain_open(chain, index == 0 && rival ? rival : chain->search->start) < 0 ||
+                    search_afresh(chain) < 0;
+}
+
+bool anneal_repairs(const struct search *search)
+{
+    const struct problem *problem = search->problem;
+    int64_t known = 0;
+    for (int i = 0; search->start && i < search->start->placement_count; i++) {
+        const struct placement *placement = &search->start->placements[i];
+        const struct service *service = &problem->services[placement->service];
+        int count = placement->replicas - service_fixed_on(service, placement->node);
+        known += service->sized ? 0 : MAX(count, 0);
+    }
+    return search->start && 2 * known >= problem_free_replicas(problem);
+}
+
+static int run_chains(struct chain *chains, struct plan *plan)
+{
+    const struct search *search = chains->search;
+    if (anneal_repairs(search)) {
+        bool failed = chain_open(chains, search->start) < 0 || repair(chains) < 0;
+        return failed || arena_failed(chains->arena) ? -1 : layout_store(chains->best, plan);
+    }
+    /* Starting a thread would take longer than a very small search. */
+    parallel_for(CHAINS, cold_steps(chains) > 2000 ? search->threads : 1, run_chain, chains);
+    const struct chain *best = chains;
+    for (const struct chain *chain = chains; chain < chains + CHAINS; chain++) {
+        if (chain->failed || arena_failed(chain->arena))
+            return -1;
+        if (outranks(chain->best_standing, best->best_standing))
+            best = chain;
+    }
+    return layout_store(best->best, plan);
+}
+
+int anneal_plan_with(const struct search *search, const struct anneal_options *options,
+                     struct plan *plan, struct error *err)
+{
+    struct chain chains[CHAINS];
+    for (int i = 0; i < CHAINS; i++) {
+        chains[i] = (struct chain){
+            .search = search,
+            .options = options,
+            .arena = arena_create(),
+            .rng = rng_stream(search->seed, i),
+        };
+        chains[i].ties = i ? chains[0].ties : ties_create(search->problem, chains[0].arena);
+    }
+    int result = chains[0].ties ? run_chains(chains, plan) : -1;
+    for (int i = 0; i < CHAINS; i++)
+        arena_destroy(chains[i].arena);
+    return result < 0 ? error_no_memory(err) : 0;
+}
 
 int anneal_plan(const struct search *search, const struct scorer_ops *scorer, struct plan *plan,
                 struct error *err)
 {
-    struct arena *arena = arena_create();
-    struct rng rng = rng_stream(search->seed, 0);
-    struct layout *layout = layout_create(search->problem, arena);
-    if (layout && search->start)
-        layout_load(layout, search->start);
-    bool failed = !layout || layout_score_with(layout, scorer) < 0 ||
-                  fill_complete(layout, search, &rng) < 0 || layout_store(layout, plan) < 0;
-    arena_destroy(arena);
-    return failed ? error_no_memory(err) : 0;
+    return anneal_plan_with(search, &(struct anneal_options){.scorer = scorer}, plan, err);
 }

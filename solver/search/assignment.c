@@ -56,8 +56,8 @@ static void join(struct matching *m, int joining)
         m->order[settled++] = column;
         row = m->row_of_column[column];
         if (row >= 0)
-            offset = m->distance[column] + m->price[column] -
-                     m->cost[(size_t)row * m->columns + column];
+            offset =
+                m->distance[column] + m->price[column] - m->cost[(size_t)row * m->columns + column];
     }
     for (int i = 0; i < settled; i++)
         m->price[m->order[i]] += m->distance[m->order[i]] - m->distance[column];

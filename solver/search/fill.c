@@ -1,36 +1,82 @@
+/* fill_complete: greedy seating by the scorer, and packing for what that leaves over. */
 #include "solver/search/fill.h"
 
-static int best_node(struct layout *layout, int service)
+#include "solver/search/greedy.h"
+#include "solver/search/pack.h"
+
+static void shed_excess(struct layout *layout)
 {
-    int best = -1;
-    double least = 0;
-    for (int n = 0; n < layout->problem->node_count; n++) {
-        if (layout_obstacle(layout, service, n).kind != OBSTACLE_NONE)
-            continue;
-        layout_add(layout, service, n, 1);
-        double value = layout_value(layout);
-        layout_remove(layout, service, n, 1);
-        if (best < 0 || value < least) {
-            best = n;
-            least = value;
+    const struct problem *problem = layout->problem;
+    for (int node = 0; node < problem->node_count; node++) {
+        const struct node_view *view = &layout->nodes[node];
+        for (int r = 0; r < problem->resource_count; r++) {
+            for (int i = view->tenant_count - 1; i >= 0 && view->room[r] < 0; i--) {
+                struct tenant tenant = view->tenants[i];
+                int64_t request = problem->services[tenant.service].requests[r];
+                for (; request && tenant.count && view->room[r] < 0; tenant.count--)
+                    layout_remove(layout, tenant.service, node, 1);
+            }
         }
     }
-    return best;
+}
+
+/* Removes replicas until no hard rule is broken. One's leaving may make offenders of others. */
+static void shed_offenders(struct edit *edit)
+{
+    struct layout *layout = edit->layout;
+    for (int missing = -1; hard_strain(layout) && missing != layout->missing;) {
+        missing = layout->missing;
+        for (int s = 0; s < edit->problem->service_count && hard_strain(layout); s++) {
+            int count = edit->ties->rules[s].count ? layout->services[s].spot_count : 0;
+            for (int i = 0; i < count; i++)
+                edit->scratch_nodes[i] = layout->services[s].spots[i].node;
+            for (int i = 0; i < count; i++) {
+                while (hard_strain(layout) && edit_offends(edit, s, edit->scratch_nodes[i]))
+                    layout_remove(layout, s, edit->scratch_nodes[i], 1);
+            }
+        }
+    }
+}
+
+/* Packing tries very many moves, so it works on a copy that no scorer has to follow. */
+static int pack_aside(struct edit *edit, const struct search *search)
+{
+    struct edit copy;
+    struct layout *layout = layout_create(edit->problem, edit->arena);
+    if (!layout || edit_open(&copy, layout, edit->ties, edit->rng, edit->arena) < 0)
+        return -1;
+    layout_match(layout, edit->layout);
+    if (pack(&copy, search) < 0 || arena_failed(edit->arena))
+        return -1;
+    layout_match(edit->layout, layout);
+    return 0;
+}
+
+static int complete(struct edit *edit, const struct search *search)
+{
+    struct layout *layout = edit->layout;
+    shed_excess(layout);
+    /* Missing replicas come first, since their absence may be all that breaks a rule. */
+    if (greedy_fill(edit, search) < 0)
+        return -1;
+    if (hard_strain(layout)) {
+        shed_offenders(edit);
+        if (greedy_fill(edit, search) < 0)
+            return -1;
+    }
+    if (layout->strain && greedy_ease(edit, search) < 0)
+        return -1;
+    return layout->missing || layout->strain ? pack_aside(edit, search) : 0;
 }
 
 int fill_complete(struct layout *layout, const struct search *search, struct rng *rng)
 {
-    (void)rng;
-    if (layout->strain >= STRAIN_HARD)
-        layout_clear(layout);
-    for (int s = 0; s < search->problem->service_count; s++) {
-        const struct service *service = &search->problem->services[s];
-        while (!service->sized && layout->services[s].placed < service->replicas) {
-            int node = best_node(layout, s);
-            if (node < 0)
-                break;
-            layout_add(layout, s, node, 1);
-        }
-    }
-    return 0;
+    if (layout->missing == 0 && layout->strain == 0)
+        return 0;
+    struct arena *arena = arena_create();
+    struct edit edit;
+    bool failed = edit_open(&edit, layout, ties_create(layout->problem, arena), rng, arena) < 0 ||
+                  complete(&edit, search) < 0 || arena_failed(arena);
+    arena_destroy(arena);
+    return failed ? -1 : 0;
 }

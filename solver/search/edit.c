@@ -1,0 +1,216 @@
+#include "solver/search/edit.h"
+
+#include "util/macros.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum {
+    NODE_DRAWS = 256, /* blind ones, before a scan for an eligible node */
+    HOME_DRAWS = 8,   /* for a node with room in a group's new domain */
+};
+
+int edit_open(struct edit *edit, struct layout *layout, const struct ties *ties, struct rng *rng,
+              struct arena *arena)
+{
+    *edit = (struct edit){
+        .layout = layout,
+        .problem = layout->problem,
+        .ties = ties,
+        .rng = rng,
+        .arena = arena,
+        .scratch_nodes = ARENA_NEW(arena, int, layout->problem->node_count),
+    };
+    return ties && edit->scratch_nodes ? 0 : -1;
+}
+
+static bool grow(struct edit *edit)
+{
+    int larger = MAX(2 * edit->change_capacity, 64);
+    struct change *changes = ARENA_NEW(edit->arena, struct change, larger);
+    if (!changes)
+        return false;
+    if (edit->change_count)
+        memcpy(changes, edit->changes, edit->change_count * sizeof *changes);
+    edit->changes = changes;
+    edit->change_capacity = larger;
+    return true;
+}
+
+static void apply(struct layout *layout, int service, int node, int delta)
+{
+    if (delta > 0)
+        layout_add(layout, service, node, delta);
+    else
+        layout_remove(layout, service, node, -delta);
+}
+
+bool edit_change(struct edit *edit, int service, int node, int delta)
+{
+    if (edit->change_count == edit->change_capacity && !grow(edit))
+        return false;
+    int missing = edit->layout->missing;
+    apply(edit->layout, service, node, delta);
+    if (edit->layout->missing == missing)
+        return false;
+    edit->changes[edit->change_count++] = (struct change){service, node, delta};
+    return true;
+}
+
+void edit_move(struct edit *edit, int service, int from, int to, int count)
+{
+    if (edit_change(edit, service, from, -count))
+        edit_change(edit, service, to, count);
+}
+
+void edit_undo(struct edit *edit, int mark)
+{
+    while (edit->change_count > mark) {
+        struct change change = edit->changes[--edit->change_count];
+        apply(edit->layout, change.service, change.node, -change.delta);
+    }
+}
+
+int edit_ceiling(const struct edit *edit, int service, int node)
+{
+    const struct service *wanted = &edit->problem->services[service];
+    const int64_t *room = edit->problem->nodes[node].room;
+    if (!service_may_use(wanted, node))
+        return 0;
+    int64_t most = INT_MAX;
+    for (int r = 0; r < edit->problem->resource_count; r++) {
+        if (wanted->requests[r] > 0)
+            most = MIN(most, room[r] / wanted->requests[r]);
+    }
+    most -= layout_movable(edit->layout, service, node);
+    if (wanted->max_per_node) {
+        int left = wanted->max_per_node - layout_count(edit->layout, service, node);
+        most = MIN(most, left);
+    }
+    return (int)MAX(most, 0);
+}
+
+bool edit_offends(struct edit *edit, int service, int node)
+{
+    struct layout *layout = edit->layout;
+    int mark = edit->change_count;
+    int64_t strain = layout->strain;
+    int64_t hard = hard_strain(layout);
+    if (!layout_movable(layout, service, node) || !edit_change(edit, service, node, -1))
+        return false;
+    /* Its leaving may mend one rule and break another, which only the obstacle shows. */
+    bool offends = hard ? hard_strain(layout) < hard ||
+                              layout_obstacle(layout, service, node).kind == OBSTACLE_RULE
+                        : layout->strain % STRAIN_HARD < strain;
+    edit_undo(edit, mark);
+    return offends;
+}
+
+int edit_draw_node(struct edit *edit, int service)
+{
+    const struct service *wanted = &edit->problem->services[service];
+    int nodes = edit->problem->node_count;
+    int node = 0;
+    for (int i = 0; i < MIN(NODE_DRAWS, 4 * nodes); i++) {
+        node = rng_below(edit->rng, nodes);
+        if (service_may_use(wanted, node))
+            return node;
+    }
+    for (int i = 0; i < nodes; i++) {
+        node = node + 1 < nodes ? node + 1 : 0;
+        if (service_may_use(wanted, node))
+            return node;
+    }
+    return -1;
+}
+
+int edit_draw_source(struct edit *edit, int service)
+{
+    const struct service_view *view = &edit->layout->services[service];
+    bool all_free = edit->problem->services[service].fixed_count == 0;
+    int first = rng_below(edit->rng, view->spot_count);
+    for (int i = 0; i < view->spot_count; i++) {
+        int node = view->spots[(first + i) % view->spot_count].node;
+        if (all_free || layout_movable(edit->layout, service, node))
+            return node;
+    }
+    return -1;
+}
+
+int edit_draw_near(struct edit *edit, int service)
+{
+    const struct index_list *neighbours = &edit->ties->neighbours[service];
+    if (neighbours->count == 0)
+        return -1;
+    int neighbour = neighbours->items[rng_below(edit->rng, neighbours->count)];
+    const struct service_view *view = &edit->layout->services[neighbour];
+    return view->spot_count ? view->spots[rng_below(edit->rng, view->spot_count)].node : -1;
+}
+
+static const struct rule *draw_together_rule(struct edit *edit, int service)
+{
+    const struct index_list *rules = &edit->ties->rules[service];
+    int first = rng_below(edit->rng, rules->count);
+    for (int i = 0; i < rules->count; i++) {
+        const struct rule *rule = &edit->problem->rules[rules->items[(first + i) % rules->count]];
+        if (rule->kind == RULE_TOGETHER)
+            return rule;
+    }
+    return NULL;
+}
+
+/* What a group has on one node stays on one node, since a narrower rule may bind it. */
+static void move_lodgers(struct edit *edit, int group, int from, int home_count)
+{
+    const struct node_view *view = &edit->layout->nodes[from];
+    int to = -1;
+    for (int i = view->tenant_count - 1; i >= 0; i--) {
+        struct tenant tenant = view->tenants[i];
+        if (edit->ties->group_of[tenant.service] != group)
+            continue;
+        for (int draws = to < 0 ? HOME_DRAWS : 0; draws > 0; draws--) {
+            to = edit->scratch_nodes[rng_below(edit->rng, home_count)];
+            if (layout_room(edit->layout, tenant.service, to) >= tenant.count &&
+                !layout_count(edit->layout, tenant.service, to))
+                break;
+        }
+        int ceiling = edit_ceiling(edit, tenant.service, to);
+        if (ceiling > 0)
+            edit_move(edit, tenant.service, from, to, MIN(tenant.count, ceiling));
+    }
+}
+
+bool edit_move_group(struct edit *edit, int service, int from, int to)
+{
+    const struct rule *rule = draw_together_rule(edit, service);
+    if (!rule || rule->domain[to] < 0 || rule->domain[to] == rule->domain[from])
+        return false;
+    int home_count = 0;
+    for (int node = 0; node < edit->problem->node_count; node++) {
+        if (rule->domain[node] == rule->domain[to])
+            edit->scratch_nodes[home_count++] = node;
+    }
+    for (int node = 0; node < edit->problem->node_count; node++) {
+        if (rule->domain[node] == rule->domain[from])
+            move_lodgers(edit, edit->ties->group_of[service], node, home_count);
+    }
+    return true;
+}
+
+void layout_match(struct layout *to, const struct layout *from)
+{
+    for (int node = 0; node < to->problem->node_count; node++) {
+        for (int i = to->nodes[node].tenant_count - 1; i >= 0; i--) {
+            struct tenant tenant = to->nodes[node].tenants[i];
+            int surplus = tenant.count - layout_movable(from, tenant.service, node);
+            layout_remove(to, tenant.service, node, MAX(surplus, 0));
+        }
+    }
+    for (int node = 0; node < to->problem->node_count; node++) {
+        for (int i = 0; i < from->nodes[node].tenant_count; i++) {
+            struct tenant tenant = from->nodes[node].tenants[i];
+            layout_add(to, tenant.service, node,
+                       tenant.count - layout_movable(to, tenant.service, node));
+        }
+    }
+}

@@ -1,0 +1,65 @@
+/* A layout under edit: changes that can be taken back, and random draws of what to change. */
+#pragma once
+
+#include "solver/search/layout.h"
+#include "solver/search/ties.h"
+#include "util/rng.h"
+
+struct change {
+    int service, node, delta;
+};
+
+struct edit {
+    struct layout *layout;
+    const struct problem *problem;
+    const struct ties *ties;
+    struct rng *rng;
+    struct arena *arena; /* when it fails, changes are dropped */
+
+    struct change *changes; /* since edit_keep; undone ones stay readable until the next change */
+    int change_count;
+    int change_capacity;
+    int *scratch_nodes; /* room for all nodes, for use within one call */
+};
+
+/* -1 when memory runs out. */
+int edit_open(struct edit *edit, struct layout *layout, const struct ties *ties, struct rng *rng,
+              struct arena *arena);
+
+/* As layout_add, or layout_remove for a negative delta. False when memory has run out. */
+bool edit_change(struct edit *edit, int service, int node, int delta);
+void edit_move(struct edit *edit, int service, int from, int to, int count);
+
+/* Takes back all but the first `mark` changes. */
+void edit_undo(struct edit *edit, int mark);
+
+static inline void edit_keep(struct edit *edit)
+{
+    edit->change_count = 0;
+}
+
+static inline int64_t hard_strain(const struct layout *layout)
+{
+    return layout->strain / STRAIN_HARD;
+}
+
+/* How many more a node could take if the other services' free replicas left it. Rules aside. */
+int edit_ceiling(const struct edit *edit, int service, int node);
+
+/* Whether a free replica on the node has a part in a broken rule; a hard one, if any is broken. */
+bool edit_offends(struct edit *edit, int service, int node);
+
+/* Each draws a node, or gives -1: an eligible one, one with a free replica, one with a neighbour.
+ */
+int edit_draw_node(struct edit *edit, int service);
+int edit_draw_source(struct edit *edit, int service);
+int edit_draw_near(struct edit *edit, int service);
+
+/*
+ * Moves what a service's group has in the domain of one node to the domain of another, under one
+ * of its TOGETHER rules. Nodes may end overfull. False, with no change, if it has no such rule.
+ */
+bool edit_move_group(struct edit *edit, int service, int from, int to);
+
+/* Makes the free replicas of `to` those of `from`, a layout of the same problem. */
+void layout_match(struct layout *to, const struct layout *from);

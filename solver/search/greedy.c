@@ -1,0 +1,278 @@
+#include "solver/search/greedy.h"
+
+#include "solver/search/fill.h"
+#include "util/macros.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    TRIALS = 40000, /* shared among the replicas, so that a small problem tries every node */
+    MIN_WIDTH = 6,
+    NEAR_DRAWS = 6,
+    SOFT_WIDTH = 192, /* nodes tried before a soft rule is given up for one replica */
+    BATCHES = 32,     /* a large service without rules is placed in so many parts */
+};
+
+struct greedy {
+    struct edit *edit;
+    int *tour;   /* all nodes, shuffled */
+    int width;   /* nodes with room that are compared for one replica */
+    bool scored; /* false once time is up */
+};
+
+struct seat {
+    int node;
+    int64_t rise; /* of strain */
+    double value;
+    double slack;
+};
+
+/* The share that is left of the scarcest resource that the service uses. */
+static double slack(const struct layout *layout, int service, int node)
+{
+    const struct problem *problem = layout->problem;
+    double least = 1;
+    for (int r = 0; r < problem->resource_count; r++) {
+        double share =
+            (double)layout->nodes[node].room[r] / (double)MAX(problem->nodes[node].room[r], 1);
+        if (problem->services[service].requests[r] > 0 && share < least)
+            least = share;
+    }
+    return least;
+}
+
+static bool better(struct seat a, struct seat b)
+{
+    if (a.rise != b.rise)
+        return a.rise < b.rise;
+    /* Rounding in a scorer's running sums must not decide. */
+    if (fabs(a.value - b.value) > 1e-12 * fabs(b.value))
+        return a.value < b.value;
+    return a.slack > b.slack;
+}
+
+/* Whether the node can take a replica; `best` then becomes it, if it is better. */
+static bool consider(struct greedy *greedy, int service, int node, struct seat *best)
+{
+    struct edit *edit = greedy->edit;
+    struct layout *layout = edit->layout;
+    int64_t strain = layout->strain;
+    int mark = edit->change_count;
+    if (node < 0 || layout_obstacle(layout, service, node).kind != OBSTACLE_NONE ||
+        !edit_change(edit, service, node, 1))
+        return false;
+    struct seat seat = {node, layout->strain - strain, 0, slack(layout, service, node)};
+    if (greedy->scored && (best->node < 0 || seat.rise <= best->rise))
+        seat.value = layout_value(layout);
+    edit_undo(edit, mark);
+    if (best->node < 0 || better(seat, *best))
+        *best = seat;
+    return true;
+}
+
+/* Looks further than usual while the best seat raises strain by more than `tolerated`. */
+static struct seat find_seat(struct greedy *greedy, int service, int64_t tolerated)
+{
+    struct edit *edit = greedy->edit;
+    const struct service_view *view = &edit->layout->services[service];
+    int nodes = edit->problem->node_count;
+    struct seat best = {.node = -1};
+    if (greedy->width < nodes) {
+        for (int i = 0; i < MIN(NEAR_DRAWS, 2 * edit->ties->neighbours[service].count); i++)
+            consider(greedy, service, edit_draw_near(edit, service), &best);
+        if (view->spot_count)
+            consider(greedy, service, view->spots[view->spot_count - 1].node, &best);
+    }
+    int farthest = greedy->width + SOFT_WIDTH + 2 * view->spot_count;
+    int at = rng_below(edit->rng, nodes);
+    for (int i = 0, tried = 0; i < nodes && tried < farthest; i++) {
+        at = at + 1 < nodes ? at + 1 : 0;
+        tried += consider(greedy, service, greedy->tour[at], &best);
+        /* In a crowded cluster each node with room takes long to find, so fewer will do. */
+        bool enough = tried >= greedy->width || i >= 16 * greedy->width;
+        if (enough && best.node >= 0 && best.rise <= tolerated)
+            break;
+    }
+    return best;
+}
+
+/* Whether it placed any. */
+static bool fill_service(struct greedy *greedy, int service)
+{
+    struct edit *edit = greedy->edit;
+    int lacked = fill_lacks(edit->layout, service);
+    int batch = edit->ties->rules[service].count ? 1 : 1 + lacked / BATCHES;
+    int64_t tolerated = 0;
+    int left = lacked;
+    while (left > 0) {
+        struct seat seat = find_seat(greedy, service, tolerated);
+        if (seat.node < 0)
+            break;
+        int room = layout_room(edit->layout, service, seat.node);
+        int count = MIN(MIN(batch, left), room);
+        if (!edit_change(edit, service, seat.node, count))
+            break;
+        edit_keep(edit);
+        tolerated = MAX(seat.rise, 0);
+        left -= count;
+    }
+    return left < lacked;
+}
+
+double *greedy_bulks(const struct problem *problem, struct arena *arena)
+{
+    double *bulks = ARENA_NEW(arena, double, problem->service_count);
+    for (int r = 0; bulks && r < problem->resource_count; r++) {
+        double room = 1;
+        for (int node = 0; node < problem->node_count; node++)
+            room += (double)problem->nodes[node].room[r];
+        for (int s = 0; s < problem->service_count; s++)
+            bulks[s] += (double)problem->services[s].requests[r] / room;
+    }
+    return bulks;
+}
+
+/* A group, and how hard it is to place. */
+struct turn {
+    int group;
+    double hardness;
+};
+
+static int hardest_first(const void *left, const void *right)
+{
+    const struct turn *a = left;
+    const struct turn *b = right;
+    return a->hardness != b->hardness ? COMPARE(b->hardness, a->hardness)
+                                      : COMPARE(a->group, b->group);
+}
+
+/* Bulk, and more of it the fewer nodes the service can choose from. */
+static double hardness(const struct greedy *greedy, int s, double bulk)
+{
+    const struct edit *edit = greedy->edit;
+    const struct service *service = &edit->problem->services[s];
+    int nodes = edit->problem->node_count;
+    int sample = MIN(nodes, 128);
+    double choice = 1;
+    if (service->eligible) {
+        int eligible = 0;
+        for (int i = 0; i < sample; i++)
+            eligible += service->eligible[greedy->tour[i]];
+        choice = (eligible + 0.5) / (sample + 0.5);
+    }
+    if (service->max_per_node) {
+        double needed = (double)service->replicas / service->max_per_node / nodes;
+        choice = fmax(choice - needed, 0.5 / nodes);
+    }
+    return bulk / (choice * choice) * (edit->ties->rules[s].count ? 4 : 1);
+}
+
+/* An owner has no seat before its members have one, so a group is gone through until it rests. */
+static void fill_group(struct greedy *greedy, const struct index_list *group)
+{
+    for (bool placed = true; placed;) {
+        placed = false;
+        for (int i = 0; i < group->count; i++)
+            placed |= fill_service(greedy, group->items[i]) && group->count > 1;
+    }
+}
+
+static int greedy_open(struct greedy *greedy, struct edit *edit, const struct search *search,
+                       int replicas)
+{
+    int nodes = edit->problem->node_count;
+    double width = fmin(search->effort, 4) * TRIALS / MAX(replicas, 1);
+    *greedy = (struct greedy){
+        .edit = edit,
+        .tour = ARENA_NEW(edit->arena, int, nodes),
+        .width = (int)fmin(fmax(width, MIN_WIDTH), 256),
+        .scored = true,
+    };
+    if (!greedy->tour)
+        return -1;
+    for (int node = 0; node < nodes; node++)
+        greedy->tour[node] = node;
+    rng_shuffle(edit->rng, greedy->tour, nodes);
+    return 0;
+}
+
+int greedy_fill(struct edit *edit, const struct search *search)
+{
+    struct greedy greedy;
+    int services = edit->problem->service_count;
+    if (edit->layout->missing == 0)
+        return 0;
+    const double *bulks = greedy_bulks(edit->problem, edit->arena);
+    struct turn *turns = ARENA_NEW(edit->arena, struct turn, services);
+    if (!bulks || !turns || greedy_open(&greedy, edit, search, edit->layout->missing) < 0)
+        return -1;
+    int turn_count = 0;
+    for (int first = 0; first < services; first++) {
+        const struct index_list *group = &edit->ties->groups[first];
+        struct turn turn = {.group = -1};
+        for (int i = 0; i < group->count; i++) {
+            int s = group->items[i];
+            if (fill_lacks(edit->layout, s))
+                turn = (struct turn){first, turn.hardness + hardness(&greedy, s, bulks[s])};
+        }
+        if (turn.group >= 0)
+            turns[turn_count++] = turn;
+    }
+    qsort(turns, turn_count, sizeof *turns, hardest_first);
+    for (int i = 0; i < turn_count; i++) {
+        if (greedy.scored && search_expired(search))
+            greedy = (struct greedy){edit, greedy.tour, .width = 1, .scored = false};
+        fill_group(&greedy, &edit->ties->groups[turns[i].group]);
+    }
+    /* A spread rule may have held a service back until its other members came. */
+    for (int missing = -1; edit->problem->rule_count && missing != edit->layout->missing;) {
+        missing = edit->layout->missing;
+        for (int i = 0; i < turn_count; i++) {
+            if (edit->ties->rules[turns[i].group].count)
+                fill_group(&greedy, &edit->ties->groups[turns[i].group]);
+        }
+    }
+    return 0;
+}
+
+/* `futile` is the most that leaving a node has relieved when no better seat was found. */
+static bool ease_replica(struct greedy *greedy, int service, int node, int64_t *futile)
+{
+    struct edit *edit = greedy->edit;
+    struct layout *layout = edit->layout;
+    int64_t strain = layout->strain;
+    if (!layout_movable(layout, service, node) || !edit_change(edit, service, node, -1))
+        return false;
+    int64_t relief = strain - layout->strain;
+    if (relief > *futile) {
+        struct seat seat = find_seat(greedy, service, relief - 1);
+        if (seat.node >= 0 && seat.rise < relief && edit_change(edit, service, seat.node, 1)) {
+            edit_keep(edit);
+            return true;
+        }
+        *futile = relief;
+    }
+    edit_undo(edit, 0);
+    return false;
+}
+
+int greedy_ease(struct edit *edit, const struct search *search)
+{
+    struct greedy greedy;
+    struct layout *layout = edit->layout;
+    int *nodes = ARENA_NEW(edit->arena, int, edit->problem->node_count);
+    if (!nodes || greedy_open(&greedy, edit, search, problem_free_replicas(edit->problem)) < 0)
+        return -1;
+    for (int s = 0; s < edit->problem->service_count && layout->strain; s++) {
+        int count = edit->ties->rules[s].count ? layout->services[s].spot_count : 0;
+        int64_t futile = 0;
+        if (count && search_expired(search))
+            break;
+        for (int i = 0; i < count; i++)
+            nodes[i] = layout->services[s].spots[i].node;
+        for (int i = 0; i < count;)
+            i += !ease_replica(&greedy, s, nodes[i], &futile);
+    }
+    return 0;
+}

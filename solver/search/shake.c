@@ -1,0 +1,159 @@
+#include "solver/search/shake.h"
+
+#include "util/macros.h"
+
+enum {
+    MAX_PUSHES = 6,
+    REFUGE_DRAWS = 4,
+    MAX_SWAPPED = 16, /* tenants of two nodes that change places */
+};
+
+/* A random tenant, not `spared`, that takes some of a resource; its service is -1 for none. */
+static struct tenant draw_tenant(struct edit *edit, int node, int resource, int spared)
+{
+    const struct node_view *view = &edit->layout->nodes[node];
+    int at = rng_below(edit->rng, view->tenant_count);
+    for (int i = 0; i < view->tenant_count; i++) {
+        struct tenant tenant = view->tenants[at];
+        if (tenant.service != spared && edit->problem->services[tenant.service].requests[resource])
+            return tenant;
+        at = at + 1 < view->tenant_count ? at + 1 : 0;
+    }
+    return (struct tenant){-1, 0};
+}
+
+/* A node with room for a replica that is pushed off another; mostly the one just vacated. */
+static int find_refuge(struct edit *edit, int service, int from, int vacated)
+{
+    if (rng_below(edit->rng, 4) && layout_room(edit->layout, service, vacated))
+        return vacated;
+    for (int i = 0; i < REFUGE_DRAWS; i++) {
+        int node = i % 2 ? edit_draw_node(edit, service) : edit_draw_near(edit, service);
+        if (node >= 0 && node != from && layout_room(edit->layout, service, node))
+            return node;
+    }
+    return layout_room(edit->layout, service, vacated) ? vacated : -1;
+}
+
+static bool make_room(struct edit *edit, int node, int spared, int vacated)
+{
+    const int64_t *room = edit->layout->nodes[node].room;
+    int pushes = 0;
+    for (int r = 0; r < edit->problem->resource_count; r++) {
+        while (room[r] < 0) {
+            struct tenant tenant = draw_tenant(edit, node, r, spared);
+            int to = tenant.service < 0 ? -1 : find_refuge(edit, tenant.service, node, vacated);
+            if (to < 0 || ++pushes > MAX_PUSHES)
+                return false;
+            int64_t request = edit->problem->services[tenant.service].requests[r];
+            int64_t needed = (request - 1 - room[r]) / request;
+            int count = layout_room(edit->layout, tenant.service, to);
+            count = MIN(count, tenant.count);
+            if (needed < count && rng_below(edit->rng, 2))
+                count = (int)needed;
+            edit_move(edit, tenant.service, node, to, count);
+        }
+    }
+    return true;
+}
+
+bool shake_to(struct edit *edit, int service, int from, int to, int count)
+{
+    edit_move(edit, service, from, to, count);
+    return make_room(edit, to, service, from);
+}
+
+/* Moves as many as the target could hold. Whether there were any. */
+static bool send(struct edit *edit, int service, int from, int to, int count)
+{
+    int ceiling = edit_ceiling(edit, service, to);
+    if (MIN(count, ceiling) > 0)
+        edit_move(edit, service, from, to, MIN(count, ceiling));
+    return MIN(count, ceiling) > 0;
+}
+
+static void gather(struct edit *edit, int service, int to)
+{
+    const struct service_view *view = &edit->layout->services[service];
+    for (int i = MIN(view->spot_count, MAX_SWAPPED) - 1; i >= 0; i--) {
+        int from = view->spots[i].node;
+        if (from != to)
+            send(edit, service, from, to, layout_movable(edit->layout, service, from));
+    }
+}
+
+/* The neighbours that share a node with the service follow it, each at the toss of a coin. */
+static void drag_neighbours(struct edit *edit, int service, int from, int to)
+{
+    const struct index_list *neighbours = &edit->ties->neighbours[service];
+    int first = rng_below(edit->rng, neighbours->count);
+    for (int i = 0; i < MIN(neighbours->count, MAX_SWAPPED); i++) {
+        int neighbour = neighbours->items[(first + i) % neighbours->count];
+        int count = layout_movable(edit->layout, neighbour, from);
+        if (count && rng_below(edit->rng, 4))
+            send(edit, neighbour, from, to, count);
+    }
+}
+
+static bool swap_nodes(struct edit *edit, int a, int b)
+{
+    const struct node_view *nodes = edit->layout->nodes;
+    struct change goers[MAX_SWAPPED];
+    int count = 0;
+    if (nodes[a].tenant_count + nodes[b].tenant_count > MAX_SWAPPED)
+        return false;
+    for (int side = 0; side < 2; side++) {
+        const struct node_view *view = &nodes[side ? b : a];
+        for (int i = 0; i < view->tenant_count; i++)
+            goers[count++] =
+                (struct change){view->tenants[i].service, side ? b : a, view->tenants[i].count};
+    }
+    for (int i = 0; i < count; i++)
+        send(edit, goers[i].service, goers[i].node, a + b - goers[i].node, goers[i].delta);
+    return make_room(edit, a, -1, b) && make_room(edit, b, -1, a);
+}
+
+static bool shake_group(struct edit *edit, int service, int from, int to)
+{
+    int mark = edit->change_count;
+    edit_move_group(edit, service, from, to);
+    for (int i = mark, end = edit->change_count; i < end; i++) {
+        if (!make_room(edit, edit->changes[i].node, edit->changes[i].service, from))
+            return false;
+    }
+    return edit->change_count > mark;
+}
+
+static int draw_target(struct edit *edit, int service, int from)
+{
+    int kind = rng_below(edit->rng, 8);
+    int node = -1;
+    if (kind < 4)
+        node = edit_draw_near(edit, service);
+    else if (kind == 4)
+        node = edit_draw_source(edit, service);
+    return node >= 0 && node != from ? node : edit_draw_node(edit, service);
+}
+
+bool shake(struct edit *edit, int service)
+{
+    int from = edit_draw_source(edit, service);
+    int to = from < 0 ? -1 : draw_target(edit, service, from);
+    if (to < 0 || to == from)
+        return false;
+    int kind = rng_below(edit->rng, 32);
+    if (kind == 0)
+        return swap_nodes(edit, from, to);
+    if (kind < 3 && edit->ties->rules[service].count)
+        return shake_group(edit, service, from, to);
+    int count = layout_movable(edit->layout, service, from);
+    if (kind >= 20)
+        count = kind < 28 ? 1 : 1 + rng_below(edit->rng, count);
+    if (!send(edit, service, from, to, count))
+        return false;
+    if (kind >= 3 && kind < 7)
+        drag_neighbours(edit, service, from, to);
+    else if (kind >= 7 && kind < 10)
+        gather(edit, service, to);
+    return make_room(edit, to, service, from);
+}

@@ -1,0 +1,13 @@
+/* Random changes to a complete or partial layout, for annealing to accept or to take back. */
+#pragma once
+
+#include "solver/search/edit.h"
+
+/*
+ * Moves some replicas of a service, and pushes others aside where that overfills a node. Strain
+ * may rise. False if it found no valid layout; the caller must then undo the edit's changes.
+ */
+bool shake(struct edit *edit, int service);
+
+/* The same with a given move of free replicas, which the target must be able to hold alone. */
+bool shake_to(struct edit *edit, int service, int from, int to, int count);

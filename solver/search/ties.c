@@ -1,0 +1,103 @@
+#include "solver/search/ties.h"
+
+#include "util/macros.h"
+
+/* The lists are made in two walks: the first, without items, only counts. */
+static void append(struct index_list *list, int item)
+{
+    if (list->items)
+        list->items[list->count] = item;
+    list->count++;
+}
+
+static void introduce(struct ties *ties, int a, int b)
+{
+    if (a == b)
+        return;
+    append(&ties->neighbours[a], b);
+    append(&ties->neighbours[b], a);
+}
+
+static void walk(struct ties *ties, const struct problem *problem)
+{
+    for (int e = 0; e < problem->edge_count; e++)
+        introduce(ties, problem->edges[e].from, problem->edges[e].to);
+    for (int r = 0; r < problem->read_count; r++) {
+        for (int i = 0; i < problem->reads[r].holder_count; i++)
+            introduce(ties, problem->reads[r].reader, problem->reads[r].holders[i]);
+    }
+    for (int r = 0; r < problem->rule_count; r++) {
+        const struct rule *rule = &problem->rules[r];
+        append(&ties->rules[rule->owner], r);
+        for (int i = 0; i < rule->member_count; i++) {
+            if (rule->members[i] != rule->owner)
+                append(&ties->rules[rule->members[i]], r);
+            if (rule->kind == RULE_TOGETHER)
+                introduce(ties, rule->owner, rule->members[i]);
+        }
+    }
+    for (int s = 0; s < problem->service_count; s++)
+        append(&ties->groups[ties->group_of[s]], s);
+}
+
+static int find_first(int *group_of, int service)
+{
+    while (group_of[service] != service)
+        service = group_of[service] = group_of[group_of[service]];
+    return service;
+}
+
+static void find_groups(int *group_of, const struct problem *problem)
+{
+    for (int s = 0; s < problem->service_count; s++)
+        group_of[s] = s;
+    for (int r = 0; r < problem->rule_count; r++) {
+        const struct rule *rule = &problem->rules[r];
+        for (int i = 0; rule->kind == RULE_TOGETHER && i < rule->member_count; i++) {
+            /* What cannot move joins nothing: those who need it are free of each other. */
+            if (problem->services[rule->members[i]].outside)
+                continue;
+            int a = find_first(group_of, rule->owner);
+            int b = find_first(group_of, rule->members[i]);
+            group_of[MAX(a, b)] = MIN(a, b);
+        }
+    }
+    for (int s = 0; s < problem->service_count; s++)
+        group_of[s] = find_first(group_of, s);
+}
+
+static int make_room(struct index_list *lists, int count, struct arena *arena)
+{
+    size_t total = 0;
+    for (int i = 0; i < count; i++)
+        total += lists[i].count;
+    int *items = ARENA_NEW(arena, int, total);
+    if (!items)
+        return -1;
+    for (int i = 0; i < count; i++) {
+        lists[i].items = items;
+        items += lists[i].count;
+        lists[i].count = 0;
+    }
+    return 0;
+}
+
+struct ties *ties_create(const struct problem *problem, struct arena *arena)
+{
+    int services = problem->service_count;
+    struct ties ties = {
+        .neighbours = ARENA_NEW(arena, struct index_list, services),
+        .rules = ARENA_NEW(arena, struct index_list, services),
+        .group_of = ARENA_NEW(arena, int, services),
+        .groups = ARENA_NEW(arena, struct index_list, services),
+    };
+    if (arena_failed(arena))
+        return NULL;
+    find_groups(ties.group_of, problem);
+    walk(&ties, problem);
+    if (make_room(ties.neighbours, services, arena) < 0 ||
+        make_room(ties.rules, services, arena) < 0 || make_room(ties.groups, services, arena) < 0)
+        return NULL;
+    walk(&ties, problem);
+    return arena_copy(arena, &ties, 1, sizeof ties);
+}

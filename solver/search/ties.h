@@ -1,0 +1,25 @@
+/* What links the services of a problem, listed by service. Searches read it and may share it. */
+#pragma once
+
+#include "solver/problem.h"
+#include "util/arena.h"
+
+struct index_list {
+    int *items;
+    int count;
+};
+
+struct ties {
+    struct index_list *neighbours; /* by service: those across an edge, a read or a TOGETHER rule */
+    struct index_list *rules;      /* by service: where it is the owner or a member */
+    int *group_of;                 /* by service: the first of those that TOGETHER rules join */
+    struct index_list *groups;     /* by that first service; most hold only itself */
+};
+
+/* NULL when memory runs out. */
+struct ties *ties_create(const struct problem *problem, struct arena *arena);
+
+static inline const struct index_list *ties_group(const struct ties *ties, int service)
+{
+    return &ties->groups[ties->group_of[service]];
+}
