@@ -1,0 +1,128 @@
+#include "tests/unit/support/rig.h"
+
+#include "tests/unit/support/unit.h"
+
+static void assert_done(const struct rig *rig, enum live_result result)
+{
+    if (result != LIVE_OK)
+        fail_msg("%s", rig->err.text);
+}
+
+struct rig *rig_create(bool advise)
+{
+    struct mockup m = mockup_create();
+    struct rig *rig = ARENA_NEW(m.arena, struct rig, 1);
+    require(rig);
+    *rig = (struct rig){.m = m, .call = {.now = 1000, .arena = m.arena, .err = &rig->err}};
+    rig_restart(rig, advise);
+    return rig;
+}
+
+void rig_destroy(struct rig *rig)
+{
+    live_destroy(rig->live);
+    arena_destroy(rig->m.arena);
+}
+
+void rig_restart(struct rig *rig, bool advise)
+{
+    struct live_config config = {.advise = advise,
+                                 .threads = 1,
+                                 .settle = RIG_SETTLE,
+                                 .max_wait = RIG_MAX_WAIT,
+                                 .hold_time = RIG_HOLD_TIME};
+    live_destroy(rig->live);
+    rig->live = live_create(&config);
+    require(rig->live);
+}
+
+static void define(struct rig *rig, bool reset)
+{
+    PbCluster cluster = *rig->m.cluster;
+    PbClusterChange change = STOWAGE__V1__CLUSTER_CHANGE__INIT;
+    cluster.n_pods = reset ? cluster.n_pods : 0;
+    change.reset = reset;
+    change.definitions = &cluster;
+    assert_done(rig, live_apply(rig->live, &change, &rig->call));
+}
+
+void rig_reset(struct rig *rig)
+{
+    define(rig, true);
+}
+
+void rig_define(struct rig *rig)
+{
+    define(rig, false);
+}
+
+void rig_put(struct rig *rig, PbPod *pod)
+{
+    PbClusterChange change = STOWAGE__V1__CLUSTER_CHANGE__INIT;
+    change.pods = &pod;
+    change.n_pods = 1;
+    assert_done(rig, live_apply(rig->live, &change, &rig->call));
+}
+
+void rig_gone(struct rig *rig, const PbPod *pod)
+{
+    PbClusterChange change = STOWAGE__V1__CLUSTER_CHANGE__INIT;
+    char *uid = pod->uid;
+    change.gone = &uid;
+    change.n_gone = 1;
+    assert_done(rig, live_apply(rig->live, &change, &rig->call));
+}
+
+void rig_finish_plan(struct rig *rig, struct job *job)
+{
+    require(job);
+    if (!job_run(job, NULL, &rig->err))
+        fail_msg("%s", rig->err.text);
+    live_install(rig->live, job, rig->call.now);
+}
+
+void rig_pass(struct rig *rig, double seconds)
+{
+    rig->call.now += seconds;
+    live_expire(rig->live, rig->call.now);
+    for (int plans = 0; live_plan_due(rig->live) <= rig->call.now; plans++) {
+        assert_true(plans < 2);
+        rig_finish_plan(rig, live_begin_plan(rig->live, rig->call.now));
+    }
+}
+
+PbFilterReply *rig_ask(struct rig *rig, const PbFilterRequest *request)
+{
+    PbFilterReply *reply = pb_filter_reply_new(rig->m.arena);
+    require(reply);
+    assert_done(rig, live_filter(rig->live, request, reply, &rig->call));
+    return reply;
+}
+
+PbFilterReply *rig_filter(struct rig *rig, PbPod *pod, const char *nodes)
+{
+    PbFilterRequest request = STOWAGE__V1__FILTER_REQUEST__INIT;
+    request.pod = pod;
+    for (; *nodes; nodes++)
+        MUST_PUSH(&rig->m, &request, nodes, arena_strndup(rig->m.arena, nodes, 1));
+    return rig_ask(rig, &request);
+}
+
+PbBindReply *rig_bind(struct rig *rig, const PbPod *pod, const char *node)
+{
+    PbBindRequest request = STOWAGE__V1__BIND_REQUEST__INIT;
+    PbBindReply *reply = pb_bind_reply_new(rig->m.arena);
+    require(reply);
+    request.uid = pod->uid;
+    request.node = pb_text(node);
+    assert_done(rig, live_bind(rig->live, &request, reply, &rig->call));
+    return reply;
+}
+
+PbStatusReply *rig_status(struct rig *rig)
+{
+    PbStatusReply *reply = pb_status_reply_new(rig->m.arena);
+    require(reply);
+    assert_done(rig, live_status(rig->live, reply, &rig->call));
+    return reply;
+}
