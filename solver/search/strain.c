@@ -15,10 +15,15 @@ struct rule_state {
     const struct rule *rule;
     bool owner_is_member;
     struct tally *tallies;
-    int strays;       /* owners on nodes that are in no domain */
-    int emptiest;     /* for SPREAD: the fewest members of a domain, */
-    int at_emptiest;  /* and how many domains have so few */
-    int64_t breaches; /* in the domains */
+    int strays;          /* owners on nodes that are in no domain */
+    int emptiest;        /* for SPREAD: the fewest members of a domain, */
+    int at_emptiest;     /* and how many domains have so few */
+    int64_t breaches;    /* in the domains */
+    int earlier_members; /* all but the owner's new replicas */
+
+    /* Only for TOGETHER with itself: how many domains have each number of owners, and the most. */
+    int *with_owners;
+    int most_owners;
 };
 
 /* A service's part in a rule. */
@@ -58,35 +63,37 @@ static int64_t domain_breaches(const struct rule_state *state, const struct tall
            (int64_t)tally->fixed_owners * (tally->members - tally->fixed_members);
 }
 
+/* For SPREAD, where every domain's breaches depend on the emptiest. */
 static void recount(struct rule_state *state)
 {
     const struct rule *rule = state->rule;
-    int members = 0;
-    int owners = 0;
-    int most_owners = 0;
     state->emptiest = INT_MAX;
     for (int d = 0; d < rule->domain_count; d++) {
-        const struct tally *tally = &state->tallies[d];
-        if (tally->members < state->emptiest) {
-            state->emptiest = tally->members;
+        if (state->tallies[d].members < state->emptiest) {
+            state->emptiest = state->tallies[d].members;
             state->at_emptiest = 0;
         }
-        state->at_emptiest += tally->members == state->emptiest;
-        members += tally->members;
-        owners += tally->owners;
-        most_owners = MAX(most_owners, tally->owners);
+        state->at_emptiest += state->tallies[d].members == state->emptiest;
     }
     state->breaches = 0;
     for (int d = 0; d < rule->domain_count; d++)
         state->breaches += domain_breaches(state, &state->tallies[d]);
-    bool first_members = rule->kind == RULE_TOGETHER && state->owner_is_member && members == owners;
-    if (first_members)
-        state->breaches -= most_owners;
 }
 
 static int64_t rule_breaches(const struct rule_state *state)
 {
-    return state->breaches + (state->rule->kind == RULE_APART ? 0 : state->strays);
+    /* The first members of all may found one domain, which is taken to be their largest. */
+    int founders = state->earlier_members == 0 ? state->most_owners : 0;
+    return state->breaches - founders + (state->rule->kind == RULE_APART ? 0 : state->strays);
+}
+
+static void track_largest(struct rule_state *state, int before, int after)
+{
+    state->with_owners[before]--;
+    state->with_owners[after]++;
+    state->most_owners = MAX(state->most_owners, after);
+    while (state->most_owners && !state->with_owners[state->most_owners])
+        state->most_owners--;
 }
 
 static void rule_change(struct rule_state *state, struct role role, int node, int delta)
@@ -97,16 +104,17 @@ static void rule_change(struct rule_state *state, struct role role, int node, in
         return;
     }
     struct tally *tally = &state->tallies[domain];
+    if (state->with_owners && role.owner)
+        track_largest(state, tally->owners, tally->owners + delta);
     state->breaches -= domain_breaches(state, tally);
     state->at_emptiest -= tally->members == state->emptiest;
     tally->owners += role.owner ? delta : 0;
     tally->members += role.member ? delta : 0;
+    state->earlier_members += role.owner ? 0 : delta;
     state->at_emptiest += tally->members == state->emptiest;
     state->breaches += domain_breaches(state, tally);
-
-    bool floor_moved = state->at_emptiest == 0 || tally->members < state->emptiest;
-    if ((state->rule->kind == RULE_SPREAD && floor_moved) ||
-        (state->rule->kind == RULE_TOGETHER && state->owner_is_member))
+    if (state->rule->kind == RULE_SPREAD &&
+        (state->at_emptiest == 0 || tally->members < state->emptiest))
         recount(state);
 }
 
@@ -151,6 +159,7 @@ static int add_role(struct strain *strain, const struct problem *problem, int s,
         tally->fixed_owners += role.owner ? service->fixed[i].count : 0;
         tally->fixed_members += role.member ? service->fixed[i].count : 0;
         tally->members = tally->fixed_members;
+        state->earlier_members += role.member ? service->fixed[i].count : 0;
     }
     return ARENA_PUSH(arena, strain->roles[s].items, strain->roles[s].count, role);
 }
@@ -174,8 +183,15 @@ static int add_rule(struct strain *strain, const struct problem *problem, int r,
     struct role role = {.rule = r, .owner = true, .member = state->owner_is_member};
     if (add_role(strain, problem, rule->owner, role, arena) < 0)
         return -1;
-    recount(state);
-    return 0;
+    /* Tallies that stay untouched cost no memory, which matters with a domain for each node. */
+    state->at_emptiest = rule->domain_count;
+    if (rule->kind == RULE_SPREAD && state->earlier_members)
+        recount(state);
+    if (rule->kind != RULE_TOGETHER || !state->owner_is_member)
+        return 0;
+    /* strain_blame tries one replica more than there are. */
+    state->with_owners = ARENA_NEW(arena, int, problem->services[rule->owner].replicas + 2);
+    return state->with_owners ? 0 : -1;
 }
 
 struct strain *strain_create(const struct problem *problem, struct arena *arena)
