@@ -70,7 +70,7 @@ struct model {
 
     const char **resource_names;
     int resource_count;
-    int64_t *resource_supply; /* what every node has of it, or 0 where nodes state that */
+    int64_t *resource_supply; /* what a node has of it unless it states otherwise */
     bool has_storage;         /* some node states storage, so blocks are charged for it */
 
     const PbNode **node_specs;

@@ -17,6 +17,8 @@ enum {
     MAX_LIVE_APP_RESOURCES = 64,
 };
 
+#define DEFAULT_SLOTS 110
+
 /* Larger amounts are cut to this, so that sums over many replicas cannot overflow. */
 #define LARGEST_AMOUNT (INT64_C(1) << 52)
 
@@ -169,7 +171,7 @@ int model_read_resources(struct model *model)
     model->resource_supply = ARENA_NEW(model->arena, int64_t, MAX_RESOURCES);
     int result = model->resource_names && model->resource_supply ? 0 : -1;
     for (int r = 0; r < RESOURCE_STANDARD_COUNT && result == 0; r++)
-        result = add_resource(model, standard[r], 0);
+        result = add_resource(model, standard[r], r == RESOURCE_SLOTS ? DEFAULT_SLOTS : 0);
     for (int w = 0; w < model->workload_count && result == 0; w++)
         result = gather_resources(model, &model->workloads[w]);
     for (int v = 0; v < model->vertex_count && result == 0; v++)
