@@ -90,6 +90,15 @@ int edit_ceiling(const struct edit *edit, int service, int node)
     return (int)MAX(most, 0);
 }
 
+int edit_send(struct edit *edit, int service, int from, int to, int count)
+{
+    int ceiling = edit_ceiling(edit, service, to);
+    int sent = MIN(count, ceiling);
+    if (sent > 0)
+        edit_move(edit, service, from, to, sent);
+    return sent;
+}
+
 bool edit_offends(struct edit *edit, int service, int node)
 {
     struct layout *layout = edit->layout;
@@ -159,7 +168,20 @@ static const struct rule *draw_together_rule(struct edit *edit, int service)
     return NULL;
 }
 
-/* What a group has on one node stays on one node, since a narrower rule may bind it. */
+/* A node of the new domain, if possible one with room for a tenant and none of its service. */
+static int draw_home(struct edit *edit, struct tenant tenant, int home_count)
+{
+    int node = -1;
+    for (int draws = 0; draws < HOME_DRAWS; draws++) {
+        node = edit->scratch_nodes[rng_below(edit->rng, home_count)];
+        if (layout_room(edit->layout, tenant.service, node) >= tenant.count &&
+            !layout_count(edit->layout, tenant.service, node))
+            break;
+    }
+    return node;
+}
+
+/* What a group has on one node stays on one if it can, since a narrower rule may bind it. */
 static void move_lodgers(struct edit *edit, int group, int from, int home_count)
 {
     const struct node_view *view = &edit->layout->nodes[from];
@@ -168,15 +190,11 @@ static void move_lodgers(struct edit *edit, int group, int from, int home_count)
         struct tenant tenant = view->tenants[i];
         if (edit->ties->group_of[tenant.service] != group)
             continue;
-        for (int draws = to < 0 ? HOME_DRAWS : 0; draws > 0; draws--) {
-            to = edit->scratch_nodes[rng_below(edit->rng, home_count)];
-            if (layout_room(edit->layout, tenant.service, to) >= tenant.count &&
-                !layout_count(edit->layout, tenant.service, to))
-                break;
+        for (int tries = 0; tenant.count && tries < MIN(home_count, HOME_DRAWS); tries++) {
+            if (to < 0 || tries > 0)
+                to = draw_home(edit, tenant, home_count);
+            tenant.count -= edit_send(edit, tenant.service, from, to, tenant.count);
         }
-        int ceiling = edit_ceiling(edit, tenant.service, to);
-        if (ceiling > 0)
-            edit_move(edit, tenant.service, from, to, MIN(tenant.count, ceiling));
     }
 }
 

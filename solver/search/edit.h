@@ -46,6 +46,9 @@ static inline int64_t hard_strain(const struct layout *layout)
 /* How many more a node could take if the other services' free replicas left it. Rules aside. */
 int edit_ceiling(const struct edit *edit, int service, int node);
 
+/* Moves up to `count` free replicas, within the target's ceiling, and gives how many. */
+int edit_send(struct edit *edit, int service, int from, int to, int count);
+
 /* Whether a free replica on the node has a part in a broken rule; a hard one, if any is broken. */
 bool edit_offends(struct edit *edit, int service, int node);
 

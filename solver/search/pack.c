@@ -211,5 +211,5 @@ int pack(struct edit *edit, const struct search *search)
         return -1;
     if (edit->layout->strain && greedy_ease(edit, search) < 0)
         return -1;
-    return edit->layout->strain ? run_campaign(&packer, true, packer.patience / 8) : 0;
+    return edit->layout->strain ? run_campaign(&packer, true, packer.patience / 2) : 0;
 }

@@ -63,22 +63,13 @@ bool shake_to(struct edit *edit, int service, int from, int to, int count)
     return make_room(edit, to, service, from);
 }
 
-/* Moves as many as the target could hold. Whether there were any. */
-static bool send(struct edit *edit, int service, int from, int to, int count)
-{
-    int ceiling = edit_ceiling(edit, service, to);
-    if (MIN(count, ceiling) > 0)
-        edit_move(edit, service, from, to, MIN(count, ceiling));
-    return MIN(count, ceiling) > 0;
-}
-
 static void gather(struct edit *edit, int service, int to)
 {
     const struct service_view *view = &edit->layout->services[service];
     for (int i = MIN(view->spot_count, MAX_SWAPPED) - 1; i >= 0; i--) {
         int from = view->spots[i].node;
         if (from != to)
-            send(edit, service, from, to, layout_movable(edit->layout, service, from));
+            edit_send(edit, service, from, to, layout_movable(edit->layout, service, from));
     }
 }
 
@@ -91,7 +82,7 @@ static void drag_neighbours(struct edit *edit, int service, int from, int to)
         int neighbour = neighbours->items[(first + i) % neighbours->count];
         int count = layout_movable(edit->layout, neighbour, from);
         if (count && rng_below(edit->rng, 4))
-            send(edit, neighbour, from, to, count);
+            edit_send(edit, neighbour, from, to, count);
     }
 }
 
@@ -109,7 +100,7 @@ static bool swap_nodes(struct edit *edit, int a, int b)
                 (struct change){view->tenants[i].service, side ? b : a, view->tenants[i].count};
     }
     for (int i = 0; i < count; i++)
-        send(edit, goers[i].service, goers[i].node, a + b - goers[i].node, goers[i].delta);
+        edit_send(edit, goers[i].service, goers[i].node, a + b - goers[i].node, goers[i].delta);
     return make_room(edit, a, -1, b) && make_room(edit, b, -1, a);
 }
 
@@ -149,7 +140,7 @@ bool shake(struct edit *edit, int service)
     int count = layout_movable(edit->layout, service, from);
     if (kind >= 20)
         count = kind < 28 ? 1 : 1 + rng_below(edit->rng, count);
-    if (!send(edit, service, from, to, count))
+    if (!edit_send(edit, service, from, to, count))
         return false;
     if (kind >= 3 && kind < 7)
         drag_neighbours(edit, service, from, to);

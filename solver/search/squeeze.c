@@ -11,6 +11,7 @@ enum {
     PARTNERS = 12,   /* of a target's tenants, tried for a swap */
     ENTRANCES = 24,  /* nodes compared for a forced replica */
     STRAIN_WORK = 8, /* a move whose strain must be tried out costs so many others */
+    CONTRADICTION = 150000, /* the work after which rules that never held are given up */
 };
 
 #define NOISE 0.1 /* how often a step that is stuck on a rule takes a move that is no gain */
@@ -139,7 +140,7 @@ static int draw_home(struct squeeze *squeeze, int service)
     return home;
 }
 
-/* Whether a move of the service's whole group was a gain, and so was made. */
+/* Whether a move of the service's whole group was no loss, and so was made. */
 static bool move_group(struct squeeze *squeeze, int service, int from, int to)
 {
     struct edit *edit = squeeze->edit;
@@ -150,7 +151,7 @@ static bool move_group(struct squeeze *squeeze, int service, int from, int to)
     int end = edit->change_count;
     squeeze->work += edit->problem->node_count / 16 + STRAIN_WORK * (end - mark);
     tension_notice(squeeze->tension, mark, end);
-    if (tension_total(squeeze->tension) < before - 1e-9)
+    if (end > mark && tension_total(squeeze->tension) < before + 1e-9)
         return true;
     edit_undo(edit, mark);
     tension_notice(squeeze->tension, mark, end);
@@ -186,10 +187,11 @@ static void relieve_node(struct squeeze *squeeze, int node)
         service = view->tenants[rng_below(edit->rng, view->tenant_count)].service;
         weigh_target(squeeze, service, node, draw_target(squeeze, service), &best);
     }
-    if (best.rise > -1e-9 && shift_group(squeeze, service, node))
-        return;
-    if (best.rise > -1e-9)
+    if (best.rise > -1e-9) {
         tension_stress_node(squeeze->tension, node);
+        if (shift_group(squeeze, service, node))
+            return;
+    }
     if (best.service >= 0)
         take(squeeze, best);
 }
@@ -219,11 +221,11 @@ static void relieve_replica(struct squeeze *squeeze, int service, int node)
         else
             weigh_target(squeeze, service, node, draw_target(squeeze, service), &best);
     }
-    if (best.rise > -1e-9 &&
-        (shift_group(squeeze, service, node) || call_group(squeeze, service, node)))
-        return;
-    if (best.rise > -1e-9)
+    if (best.rise > -1e-9) {
         tension_stress_rules(squeeze->tension);
+        if (shift_group(squeeze, service, node) || call_group(squeeze, service, node))
+            return;
+    }
     if (best.service >= 0 && (best.rise < 1e-9 || rng_unit(edit->rng) < NOISE))
         take(squeeze, best);
 }
@@ -233,7 +235,10 @@ static enum squeeze_result settle(struct squeeze *squeeze, int64_t until)
 {
     struct edit *edit = squeeze->edit;
     struct fault fault;
+    int64_t began = squeeze->work;
+    bool rules_held = false;
     while (squeeze->work < until && tension_draw_fault(squeeze->tension, &fault)) {
+        rules_held |= tension_of_rules(squeeze->tension) == 0;
         squeeze->work += 1 + fault.probes * STRAIN_WORK / 2;
         if (fault.service < 0)
             relieve_node(squeeze, fault.node);
@@ -249,7 +254,10 @@ static enum squeeze_result settle(struct squeeze *squeeze, int64_t until)
             squeeze->spare[r] -= (double)requests[r] * edit->changes[i].delta;
     }
     edit_keep(edit);
-    return done ? SQUEEZE_DONE : SQUEEZE_FAILED;
+    if (done)
+        return SQUEEZE_DONE;
+    /* Rules that did not hold even with nodes overfull are not waiting for room. */
+    return !rules_held && squeeze->work - began > CONTRADICTION ? SQUEEZE_HOPELESS : SQUEEZE_FAILED;
 }
 
 /* Puts a replica where it adds least tension. False if no node could ever take it. */

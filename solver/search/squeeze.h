@@ -18,7 +18,7 @@ int64_t squeeze_work(const struct squeeze *squeeze);
 enum squeeze_result {
     SQUEEZE_DONE,
     SQUEEZE_FAILED,   /* within this budget */
-    SQUEEZE_HOPELESS, /* within any */
+    SQUEEZE_HOPELESS, /* more work will not help */
 };
 
 /* Tries to place one missing replica. */
