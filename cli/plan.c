@@ -1,7 +1,7 @@
 #include "cli/plan.h"
 
 #include "cli/command.h"
-#include "cli/planning.h"
+#include "cli/job.h"
 #include "util/macros.h"
 #include "util/text.h"
 
@@ -21,7 +21,7 @@ static const struct format formats[] = {
 };
 
 struct request {
-    struct planning planning;
+    struct job job;
     int format;
     const char *title;
     bool details;
@@ -46,23 +46,16 @@ static const char examples[] =
     "  stowage plan -f nodes.yaml -f shop/ --discover -o html > plan.html\n"
     "  kubectl get nodes,all -A -o yaml | stowage plan -f - --max-moves 10\n";
 
-static bool is_named(const PbPod *pod, const char *name)
-{
-    size_t length = strlen(pod->namespace_);
-    bool qualified = text_starts_with(name, pod->namespace_) && name[length] == '/';
-    return text_equal(pod->name, qualified ? name + length + 1 : name);
-}
-
 static int keep_pod(struct request *request, const char *name, struct error *err)
 {
-    const PbCluster *cluster = request->planning.cluster;
+    const PbCluster *cluster = request->job.cluster;
     struct suggestion near = {.word = name};
     size_t before = request->moves.n_staying;
     for (size_t i = 0; i < cluster->n_pods; i++) {
         const PbPod *pod = cluster->pods[i];
         suggestion_offer(&near, pod->name);
-        if (is_named(pod, name) &&
-            PB_PUSH(request->planning.input.arena, &request->moves, staying, pod->uid) < 0)
+        if (job_word_names(name, pod->namespace_, pod->name) &&
+            PB_PUSH(request->job.input.arena, &request->moves, staying, pod->uid) < 0)
             return error_no_memory(err);
     }
     if (request->moves.n_staying == before)
@@ -77,7 +70,7 @@ static int check_moves(const struct request *request, struct error *err)
                  request->staying.count;
     if (request->moves.max_moves == 0 && tuned)
         return error_set(err, "--min-gain, --keep, --opted-in and --move-singles need --max-moves");
-    if (request->moves.max_moves && request->planning.afresh)
+    if (request->moves.max_moves && request->job.afresh)
         return error_set(err, "--afresh leaves no bound pod for --max-moves to move");
     if (request->moves.min_gain > 1)
         return error_set(err, "--min-gain is a share of the value, such as 5%% or 0.05");
@@ -88,7 +81,7 @@ static int ask_for_moves(struct request *request, struct error *err)
 {
     request->moves.opted_in_only = request->opted_in_only;
     request->moves.only_replicas = request->only_replicas;
-    request->planning.options.moves = &request->moves;
+    request->job.options.moves = &request->moves;
     for (size_t i = 0; i < request->staying.count; i++) {
         if (keep_pod(request, request->staying.items[i], err) < 0)
             return -1;
@@ -96,33 +89,24 @@ static int ask_for_moves(struct request *request, struct error *err)
     return 0;
 }
 
-static void explain_no_moves(const struct request *request)
-{
-    if (request->planning.cluster->n_pods == 0)
-        command_warn(NULL, "nothing to move: the input holds no bound Pod");
-    else if (request->only_replicas)
-        command_warn(NULL, "found no moves that gain enough");
-    else
-        command_warn(NULL, "found no moves that gain enough; --move-singles also lets a service's "
-                           "only replica move");
-}
-
 static int run(struct request *request, struct error *err)
 {
-    struct planning *planning = &request->planning;
+    struct job *job = &request->job;
     const struct format *format = &formats[request->format];
-    planning->options.details = format->details || request->details;
-    if (check_moves(request, err) < 0 || planning_load(planning, err) < 0)
+    job->options.details = format->details || request->details;
+    if (check_moves(request, err) < 0 || job_load(job, err) < 0)
         return -1;
     if (request->moves.max_moves && ask_for_moves(request, err) < 0)
         return -1;
-    if (planning_run(planning, err) < 0)
+    if (job_run(job, err) < 0)
         return -1;
-    if (request->moves.max_moves && planning->report.plan->n_moves == 0)
-        explain_no_moves(request);
-    planning->report.title = request->title;
-    planning->report.timings = request->timings;
-    return format->write(&planning->report, stdout, err);
+    if (request->moves.max_moves && job->plan->n_moves == 0)
+        command_warn(NULL, job->cluster->n_pods ? "found no moves that gain enough"
+                                                : "nothing to move: the input holds no bound Pod");
+    struct report report = job_report(job);
+    report.title = request->title;
+    report.timings = request->timings;
+    return format->write(&report, stdout, err);
 }
 
 int plan_main(int argc, char **argv)
@@ -131,7 +115,7 @@ int plan_main(int argc, char **argv)
     const char *format_names[COUNT_OF(formats) + 1] = {0};
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         format_names[i] = formats[i].name;
-    planning_init(&request.planning);
+    job_init(&request.job);
     const struct flag flags[] = {
         {"output", 'o', "FORMAT", "table, json, yaml, html, dot or manifests (table)",
          .choice = &request.format, .choices = format_names},
@@ -152,18 +136,14 @@ int plan_main(int argc, char **argv)
     const struct usage usage = {.synopsis = "plan -f PATH... [OPTION]...",
                                 .about = about,
                                 .examples = examples,
-                                .flags = request.planning.flags,
+                                .flags = request.job.flags,
                                 .more_flags = flags,
-                                .paths = &request.planning.input.paths};
+                                .paths = &request.job.input.paths};
     int status = STATUS_OK;
     struct error err;
-    if (command_parse(&usage, argc, argv, &status)) {
-        if (run(&request, &err) < 0)
-            status = command_fail(&err);
-        else if (request.planning.report.plan->n_unplaced)
-            status = STATUS_UNPLACED;
-    }
+    if (command_parse(&usage, argc, argv, &status))
+        status = run(&request, &err) < 0 ? command_fail(&err) : job_status(&request.job);
     free(request.staying.items);
-    input_clear(&request.planning.input);
+    job_clear(&request.job);
     return status;
 }

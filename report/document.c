@@ -165,20 +165,48 @@ static json_t *flow_row(struct view *view, size_t index)
     return flow_of(view, view->plan->flows[index]);
 }
 
+static json_t *explanation_row(struct view *view, size_t index)
+{
+    const PbExplanation *explanation = view->plan->explanations[index];
+    const PbPlacement *placement = view->plan->placements[explanation->placement];
+    json_t *list = json_array();
+    for (size_t i = 0; i < explanation->n_alternatives; i++) {
+        const PbAlternative *other = explanation->alternatives[i];
+        json_t *item = json_pack("{so}", "node", document_text(view, other->node));
+        item = *other->obstacle
+                   ? document_set(item, "obstacle", document_text(view, other->obstacle))
+                   : document_set(item, "change", document_number(other->change));
+        list = document_append(list, item);
+    }
+    json_t *row = workload_row(view, placement->namespace_, placement->workload);
+    row = document_set(row, "node", document_text(view, placement->node));
+    row = document_set(row, "replicas", json_integer(placement->replicas));
+    return document_set(row, "alternatives", list);
+}
+
+void document_add(struct document *document, struct section section)
+{
+    if (document->count < MAX_SECTIONS)
+        document->sections[document->count++] = section;
+}
+
 struct document document_of_plan(const struct view *view)
 {
     const PbPlan *plan = view->plan;
-    struct document document = {{
-        {"groups", plan->n_groups, group_row},
-        {"placements", view->placement_count, placement_row},
-        {"unplaced", view->unplaced_count, unplaced_row},
-        {"moves", plan->n_moves, move_row},
-        {"warnings", plan->n_warnings, warning_row},
-        /* Only a plan with details has nodes. Without them, the document ends here. */
-        {plan->n_nodes ? "nodes" : NULL, plan->n_nodes, node_row},
-        {"edges", plan->n_edges, edge_row},
-        {"flows", plan->n_flows, flow_row},
-    }};
+    struct document document = {0};
+    document_add(&document, (struct section){"groups", plan->n_groups, group_row});
+    document_add(&document, (struct section){"placements", view->placement_count, placement_row});
+    document_add(&document, (struct section){"unplaced", view->unplaced_count, unplaced_row});
+    document_add(&document, (struct section){"moves", plan->n_moves, move_row});
+    document_add(&document, (struct section){"warnings", plan->n_warnings, warning_row});
+    if (plan->n_nodes) {
+        document_add(&document, (struct section){"nodes", plan->n_nodes, node_row});
+        document_add(&document, (struct section){"edges", plan->n_edges, edge_row});
+        document_add(&document, (struct section){"flows", plan->n_flows, flow_row});
+    }
+    if (plan->n_explanations)
+        document_add(&document,
+                     (struct section){"explanations", plan->n_explanations, explanation_row});
     return document;
 }
 

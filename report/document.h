@@ -15,15 +15,16 @@ struct section {
 };
 
 enum {
-    MAX_SECTIONS = 12,
+    MAX_SECTIONS = 16,
 };
 
-/* Ends at the first section without a name. */
 struct document {
-    struct section sections[MAX_SECTIONS];
+    struct section sections[MAX_SECTIONS + 1]; /* ends at one without a name */
+    size_t count;
 };
 
 struct document document_of_plan(const struct view *view);
+void document_add(struct document *document, struct section section);
 
 /* One JSON object, with a row on each line. */
 int document_write_json(const struct document *document, struct view *view, FILE *out);

@@ -12,6 +12,7 @@ struct report {
     const char *title; /* heads the page; may be NULL */
     bool timings;      /* show how long each search took, which differs from run to run */
     int width;         /* the column at which a table wraps; 0 for none */
+    int top;           /* the most items in each list of an explanation; 0 for all */
 };
 
 /*
@@ -26,5 +27,5 @@ int report_dot(const struct report *report, FILE *out, struct error *err);
 /* One page with its style, script and data inline. It fetches nothing. */
 int report_html(const struct report *report, FILE *out, struct error *err);
 
-/* Plan.explanations in words, with at most `most` alternatives for each, or all for 0. */
-int report_explanations(const struct report *report, int most, FILE *out, struct error *err);
+/* Plan.explanations and Plan.unplaced in words. */
+int report_explanations(const struct report *report, FILE *out, struct error *err);
