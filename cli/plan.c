@@ -14,10 +14,8 @@ struct format {
 };
 
 static const struct format formats[] = {
-    {"table", true, report_table},
-    {"json", false, report_json},
-    {"yaml", false, report_yaml},
-    {"dot", true, report_dot},
+    {"table", true, report_table}, {"json", false, report_json}, {"yaml", false, report_yaml},
+    {"html", true, report_html},   {"dot", true, report_dot},
 };
 
 struct request {

@@ -80,9 +80,14 @@ static void print_arcs(struct view *view)
     const struct graph *graph = view->graph;
     double most = 1;
     for (size_t i = 0; i < graph->arc_count; i++)
-        most = fmax(most, graph->arcs[i].bytes);
+        most = fmax(most, graph->arcs[i].reads ? 0 : graph->arcs[i].bytes);
     for (size_t i = 0; i < graph->arc_count; i++) {
         const struct arc *arc = &graph->arcs[i];
+        if (arc->reads) {
+            fprintf(view->out, "  w%d -> w%d [label=\"reads %s\", style=dashed];\n", arc->from,
+                    arc->to, format_bytes(arc->bytes).text);
+            continue;
+        }
         bool remote = arc->remote_bytes > 1e-9 * arc->bytes;
         fprintf(view->out, "  w%d -> w%d [label=\"%s", arc->from, arc->to,
                 format_bytes(arc->bytes).text);

@@ -45,13 +45,14 @@ static void print_peers(struct view *view, const PbPlacement *row)
         return;
     }
     qsort(arcs, count, sizeof *arcs, compare_heavier);
+    static const char *const verbs[2][2] = {{"hears from", "sends to"}, {"is read by", "reads"}};
     struct grid grid = {.view = view, .columns = 3};
-    GRID_ROW(&grid, "TRAFFIC", "BYTES", "ITS REPLICAS ON THIS NODE");
+    GRID_ROW(&grid, "EDGE", "BYTES", "ITS REPLICAS ON THIS NODE");
     for (size_t i = 0; i < shown(view, count); i++) {
         bool sends = &graph->vertices[arcs[i].from] == self;
         const struct vertex *peer = &graph->vertices[sends ? arcs[i].to : arcs[i].from];
         const char *name = view_name(view, peer->workload->namespace_, peer->workload->name);
-        GRID_ROW(&grid, view_text(view, "%s %s", sends ? "to" : "from", name),
+        GRID_ROW(&grid, view_text(view, "%s %s", verbs[arcs[i].reads][sends], name),
                  view_text(view, "%s", format_bytes(arcs[i].bytes).text),
                  peer->placed ? view_text(view, "%d of %d", vertex_replicas_on(peer, row->node),
                                           peer->placed)

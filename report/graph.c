@@ -31,7 +31,9 @@ static int compare_arcs(const void *left, const void *right)
     const struct arc *b = right;
     if (a->from != b->from)
         return COMPARE(a->from, b->from);
-    return a->to != b->to ? COMPARE(a->to, b->to) : COMPARE(a->bytes, b->bytes);
+    if (a->to != b->to)
+        return COMPARE(a->to, b->to);
+    return a->reads != b->reads ? COMPARE(a->reads, b->reads) : COMPARE(a->bytes, b->bytes);
 }
 
 struct vertex *graph_find(const struct graph *graph, const char *namespace, const char *name)
@@ -102,30 +104,61 @@ static void add_replicas(struct view *view)
     }
 }
 
-static int add_arcs(struct view *view, const struct map *vertex_of)
+static int add_arc(struct view *view, struct arc arc)
 {
-    const PbPlan *plan = view->plan;
     struct graph *graph = view->graph;
-    struct arc *arcs = graph->arcs = ARENA_NEW(view->arena, struct arc, plan->n_edges);
-    if (!arcs)
-        return -1;
-    for (size_t i = 0; i < plan->n_edges; i++) {
-        const PbFlow *edge = plan->edges[i];
-        arcs[i] = (struct arc){map_get_index(vertex_of, edge->from),
-                               map_get_index(vertex_of, edge->to), edge->bytes, edge->remote_bytes};
-    }
-    qsort(arcs, plan->n_edges, sizeof *arcs, compare_arcs);
-    struct arc *last = NULL;
-    for (size_t i = 0; i < plan->n_edges; i++) {
-        if (last && last->from == arcs[i].from && last->to == arcs[i].to) {
-            last->bytes += arcs[i].bytes;
-            last->remote_bytes += arcs[i].remote_bytes;
-        } else if (arcs[i].from >= 0 && arcs[i].to >= 0) {
-            last = &arcs[graph->arc_count++];
-            *last = arcs[i];
+    return arc.from < 0 || arc.to < 0 ? 0
+                                      : ARENA_PUSH(view->arena, graph->arcs, graph->arc_count, arc);
+}
+
+static int add_reads(struct view *view, const PbWorkload *reader, const struct map *vertex_of)
+{
+    struct arc arc = {.from = map_get_index(vertex_of, reader->id), .reads = true};
+    for (size_t i = 0; i < reader->n_reads; i++) {
+        for (size_t j = 0; j < reader->reads[i]->n_workloads; j++) {
+            arc.to = map_get_index(vertex_of, reader->reads[i]->workloads[j]);
+            arc.bytes = arc.to < 0 ? 0 : view->graph->vertices[arc.to].workload->holds;
+            if (add_arc(view, arc) < 0)
+                return -1;
         }
     }
     return 0;
+}
+
+/* The parts of one object share its traffic between them, but read the same block. */
+static void merge_arcs(struct graph *graph)
+{
+    size_t count = graph->arc_count;
+    if (count == 0)
+        return;
+    qsort(graph->arcs, count, sizeof *graph->arcs, compare_arcs);
+    struct arc *last = graph->arcs;
+    for (const struct arc *arc = last + 1; arc < graph->arcs + count; arc++) {
+        if (last->from != arc->from || last->to != arc->to || last->reads != arc->reads) {
+            *++last = *arc;
+        } else if (!arc->reads) {
+            last->bytes += arc->bytes;
+            last->remote_bytes += arc->remote_bytes;
+        }
+    }
+    graph->arc_count = (size_t)(last - graph->arcs) + 1;
+}
+
+static int add_arcs(struct view *view, const struct map *vertex_of)
+{
+    const PbCluster *cluster = view->report->cluster;
+    int result = 0;
+    for (size_t i = 0; i < view->plan->n_edges && result == 0; i++) {
+        const PbFlow *edge = view->plan->edges[i];
+        result = add_arc(view, (struct arc){.from = map_get_index(vertex_of, edge->from),
+                                            .to = map_get_index(vertex_of, edge->to),
+                                            .bytes = edge->bytes,
+                                            .remote_bytes = edge->remote_bytes});
+    }
+    for (size_t i = 0; i < cluster->n_workloads && result == 0; i++)
+        result = add_reads(view, cluster->workloads[i], vertex_of);
+    merge_arcs(view->graph);
+    return result;
 }
 
 int graph_build(struct view *view)

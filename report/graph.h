@@ -17,6 +17,7 @@ struct arc {
     int to;
     double bytes;
     double remote_bytes;
+    bool reads; /* not traffic: `from` fetches the block of `bytes` that `to` holds */
 };
 
 struct graph {

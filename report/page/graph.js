@@ -1,0 +1,182 @@
+// The application graph: labelled boxes while they can be read, and an overview of dots beyond.
+
+const GRAPH_WIDTH = 1180;
+const MOST_BOXES = 40;
+const MOST_BOX_EDGES = 80;
+const MOST_DOTS = 800;
+const MOST_DOT_EDGES = 2500;
+
+function edgeColour(edge) {
+  if (edge.reads) return "var(--faint)";
+  const share = edge.bytes ? edge.remoteBytes / edge.bytes : 0;
+  return share < 1e-9 ? "var(--local)" : share < 1 - 1e-9 ? "var(--mixed)" : "var(--remote)";
+}
+
+function edgeTooltip(edge) {
+  const ends = `${edge.from.label} → ${edge.to.label}: `;
+  if (edge.reads) return tooltip(`${ends}reads ${formatBytes(edge.bytes)}`);
+  return tooltip(`${ends}${formatBytes(edge.bytes)}, ${formatBytes(edge.remoteBytes)} between nodes`);
+}
+
+// Gives a function from an edge to its weight between 0 and 1.
+function edgeWeigher(edges) {
+  const most = Math.max(1, largest(edges, (edge) => (edge.reads ? 0 : edge.bytes)));
+  return (edge) => (edge.reads ? 0.1 : Math.sqrt(edge.bytes / most));
+}
+
+function whereabouts(workload) {
+  const { placements, placed, unplaced } = workload;
+  if (unplaced) return `${plain(unplaced)} of ${plain(placed + unplaced)} unplaced`;
+  if (!placed) return "not placed by this plan";
+  const where = placements.length > 1 ? counted(placements.length, "node") : shorten(placements[0].node.name, 20);
+  return `${placed > 1 ? `${plain(placed)} ` : ""}on ${where}`;
+}
+
+function boxSize(workload) {
+  const w = Math.max(textWidth(shorten(workload.label, 26), 13), textWidth(whereabouts(workload), 10.5));
+  return { w: Math.max(84, Math.ceil(w) + 22), h: 50 };
+}
+
+// The strip at the foot of a box has the colours of the nodes that its replicas are on.
+function workloadBox({ vertex: workload, x, y, w, h }) {
+  const replicaWidth = (w - 20) / (workload.placed + workload.unplaced);
+  let before = 0;
+  const strip = descending(workload.placements, (row) => -row.node.id).map((row) => {
+    const [start, width] = [10 + before * replicaWidth, row.replicas * replicaWidth];
+    before += row.replicas;
+    return svg("rect", { x: start, y: h - 11, width: width - Math.min(1.5, width / 4), height: 5, rx: 2, fill: row.node.colour });
+  });
+  return svg(workload.unplaced ? "g.box.short" : "g.box", { transform: `translate(${x} ${y})`, ...pickable(workload) },
+    tooltip(`${workload.kind} ${workload.namespace}/${workload.name}`),
+    svg("rect.frame", { width: w, height: h, rx: 8 }),
+    svg("text.name", { x: 10, y: 18 }, shorten(workload.label, 26)),
+    svg("text.where", { x: 10, y: 33 }, whereabouts(workload)), strip);
+}
+
+// Curves between layers, straight lines through them, and a head that ends at the box.
+function arrow({ edge, points, downwards }, width) {
+  const [along, across] = downwards ? ["y", "x"] : ["x", "y"];
+  const xy = (point, changes) => ((p) => `${p.x.toFixed(1)} ${p.y.toFixed(1)}`)({ ...point, ...changes });
+  const tip = points.at(-1);
+  const head = 5 + width;
+  const neck = { ...tip, [along]: tip[along] - head * Math.sign(tip[along] - points[0][along]) };
+  const line = [...points.slice(0, -1), neck].map((point, index) => {
+    if (index % 2 === 0) return `${index ? "L" : "M"}${xy(point)}`;
+    const middle = { [along]: (points[index - 1][along] + point[along]) / 2 };
+    return `C${xy(points[index - 1], middle)} ${xy(point, middle)} ${xy(point)}`;
+  });
+  const wing = (side) => xy(neck, { [across]: tip[across] + side * head * 0.55 });
+  return svg(edge.reads ? "g.edge.reads" : "g.edge", { ...joining(edge), style: { color: edgeColour(edge) } },
+    edgeTooltip(edge),
+    svg("path.line", { d: line.join(""), "stroke-width": width }),
+    svg("path.head", { d: `M${xy(tip)}L${wing(1)}L${wing(-1)}Z` }));
+}
+
+// An edge's bytes, at the first of its curves that has room for them.
+function arrowLabel({ edge, points }, claim) {
+  const text = formatBytes(edge.bytes);
+  const w = textWidth(text, 10.5);
+  for (let i = 0; i < points.length; i += 2) {
+    const [x, y] = [(points[i].x + points[i + 1].x) / 2, (points[i].y + points[i + 1].y) / 2];
+    if (claim({ x: x - w / 2, y: y - 7, w, h: 14 })) {
+      return svg("text.amount", { x, y: y + 4, ...joining(edge) }, text);
+    }
+  }
+  return null;
+}
+
+function drawBoxes(workloads, edges) {
+  const weight = edgeWeigher(edges);
+  const parts = components(workloads, edges).map((part) => {
+    const rightwards = layOutLayers(part, boxSize, false);
+    if (rightwards.w <= GRAPH_WIDTH * 1.15) return rightwards;
+    const downwards = layOutLayers(part, boxSize, true);
+    return downwards.w < rightwards.w ? downwards : rightwards;
+  });
+  const whole = packRows(parts, Math.max(GRAPH_WIDTH, largest(parts, (part) => part.w)), 28);
+  return drawing("The application graph", whole.w + 4, whole.h + 4, parts.map((part) => {
+    const claim = spaceKeeper(part.w, part.h);
+    const routes = descending(part.routes, (route) => route.edge.bytes);
+    return svg("g", { transform: `translate(${part.x + 2} ${part.y + 2})` },
+      routes.map((route) => arrow(route, 1.2 + 4.3 * weight(route.edge))),
+      routes.map((route) => arrowLabel(route, claim)), part.boxes.map(workloadBox));
+  }));
+}
+
+// Each connected part gets an area in proportion to its size.
+function placeDots(workloads, edges) {
+  const most = Math.max(1, largest(workloads, (workload) => workload.bytes));
+  const radius = (workload) => 3.5 + 9 * Math.sqrt(workload.bytes / most);
+  const area = Math.max(1300, Math.min(6000, 520000 / workloads.length));
+  const parts = components(workloads, edges).map((part) => {
+    const w = Math.min(GRAPH_WIDTH - 40, Math.sqrt(2 * area * (part.vertices.length - 0.9)));
+    return { ...part, w, h: Math.max(20, area * (part.vertices.length - 0.9) / w) };
+  });
+  const whole = packRows(parts, GRAPH_WIDTH - 40, 34);
+  const dots = new Map();
+  for (const part of parts) {
+    for (const [workload, dot] of layOutForces(part, radius, part.w, part.h)) {
+      dots.set(workload, { ...dot, x: dot.x + part.x + (GRAPH_WIDTH - whole.w) / 2, y: dot.y + part.y + 16 });
+    }
+  }
+  return { dots, height: whole.h + 32 };
+}
+
+function drawDots(workloads, edges) {
+  const { dots, height } = placeDots(workloads, edges);
+  const weight = edgeWeigher(edges);
+  const claim = spaceKeeper(GRAPH_WIDTH, height);
+  const lines = descending(edges, (edge) => edge.bytes).slice(0, MOST_DOT_EDGES).reverse().map((edge) => {
+    const [a, b] = [dots.get(edge.from), dots.get(edge.to)];
+    const style = { color: edgeColour(edge), "--strength": 0.22 + 0.78 * weight(edge) };
+    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.8 + 4 * weight(edge), style, ...joining(edge) },
+      edgeTooltip(edge));
+  });
+  const circles = [...dots].map(([workload, { x, y, r }]) => {
+    const [main] = descending(workload.placements, (row) => row.replicas);
+    claim({ x: x - r, y: y - r, w: 2 * r, h: 2 * r }, true);
+    return svg(workload.unplaced ? "circle.dot.short" : "circle.dot",
+      { cx: x, cy: y, r, fill: main?.node.colour ?? "var(--faint)", ...pickable(workload), tabindex: undefined },
+      tooltip(`${workload.label}: ${whereabouts(workload)}`));
+  });
+  const labels = descending(workloads, (workload) => workload.bytes).map((workload, rank) =>
+    svg("g", showing(workload), dotLabel(rank < 90 ? claim : () => false, dots.get(workload), shorten(workload.label, 22))));
+  return drawing("An overview of the application graph", GRAPH_WIDTH, height, lines, circles, labels);
+}
+
+// The graph of some workloads, and a sentence on what it leaves out.
+function drawGraph(model, wanted) {
+  const talking = wanted.filter((workload) => workload.edges.length);
+  const all = wanted.length <= MOST_BOXES ? wanted : talking;
+  const workloads = all.length > MOST_DOTS ? descending(all, (one) => one.bytes).slice(0, MOST_DOTS) : all;
+  const members = new Set(workloads);
+  const edges = model.edges.filter((edge) => edge.from !== edge.to && members.has(edge.from) && members.has(edge.to));
+  const boxes = workloads.length <= MOST_BOXES && edges.length <= MOST_BOX_EDGES;
+  const notes = [
+    !boxes && "A dot is sized by its traffic and coloured by its main node. Pick one to see whom it talks to.",
+    all.length > workloads.length && `Only the ${MOST_DOTS} workloads with the most traffic are drawn.`,
+    edges.length > MOST_DOT_EDGES && `Only the ${plain(MOST_DOT_EDGES)} heaviest edges are drawn.`,
+    wanted.length > all.length && `Not drawn: ${counted(wanted.length - all.length, "workload")} with no edge.`,
+  ].filter(Boolean);
+  return [workloads.length && (boxes ? drawBoxes : drawDots)(workloads, edges),
+    notes.length && html("p.note", {}, notes.join(" "))];
+}
+
+function graphPanel(model) {
+  if (!model.edges.length) return null;
+  const apps = [...groupBy(model.workloads, (workload) => workload.app)].sort(([a], [b]) => naturally(a, b));
+  const body = html("div", {}, drawGraph(model, model.workloads));
+  const show = (index) => {
+    const own = index ? apps[index - 1][1] : model.workloads;
+    const peers = own.flatMap((workload) => workload.edges.map((edge) => otherEnd(edge, workload)));
+    body.replaceChildren(html("div", {}, drawGraph(model, [...new Set([...own, ...peers])])));
+    body.dispatchEvent(new Event("redrawn", { bubbles: true }));
+  };
+  const chooser = apps.length > 1 &&
+    html("select", { "aria-label": "App", onchange: (event) => show(event.target.selectedIndex) },
+      html("option", {}, `All ${apps.length} apps`), apps.map(([name]) => html("option", {}, shorten(name, 40))));
+  const sends = model.edges.some((edge) => !edge.reads);
+  const key = legend(sends && ["local", "stays on a node"], sends && ["mixed", "partly"],
+    sends && ["remote", "crosses the network"], model.edges.some((edge) => edge.reads) && ["dashed", "reads a block"]);
+  return panel("graph", "Who talks to whom", [chooser, key], body);
+}

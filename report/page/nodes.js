@@ -1,0 +1,38 @@
+// The nodes as boxes, with their replicas and how full they are.
+
+const MOST_CHIPS = 10;
+
+function gauges(node) {
+  const gauge = (name, used, capacity, format) => [
+    html("span", {}, name), bar(used / capacity, used > capacity ? "over" : "plain"),
+    html("span.number", {}, `${format(used)} / ${format(capacity)}`),
+  ];
+  return html("div.gauges", {}, gauge("CPU", node.cpu, node.cpuCapacity, plain),
+    gauge("Memory", node.memory, node.memoryCapacity, formatMemory));
+}
+
+function chip(row) {
+  const bound = row.bound ? `, ${row.bound} already bound` : "";
+  return html("span.chip", { ...pickable(row.workload), title: `${row.workload.label}: ${counted(row.replicas, "replica")}${bound}` },
+    html("span", {}, row.workload.label), row.replicas > 1 && html("b", {}, `×${row.replicas}`));
+}
+
+function nodeBox(node) {
+  const rows = descending(node.placements, (row) => row.cpu * row.replicas);
+  const shown = rows.length > MOST_CHIPS + 1 ? rows.slice(0, MOST_CHIPS) : rows;
+  return html("article.node", { ...showing(node), style: { "--colour": node.colour ?? "var(--line)" } },
+    html("header", { ...pickable(node), title: node.name }, html("h3", {}, node.name),
+      node.site !== node.name && html("span", {}, node.site)),
+    gauges(node),
+    html("div.chips", {}, shown.map(chip), !rows.length && html("span.note", {}, "nothing planned here"),
+      rows.length > shown.length && html("span.chip.rest", pickable(node), `${rows.length - shown.length} more`)));
+}
+
+function nodesPanel(model) {
+  const used = model.nodes.filter((node) => node.placements.length);
+  const nodes = [...used, ...model.nodes.filter((node) => !node.placements.length)];
+  const boxes = html("div.nodes");
+  const more = fillSome(boxes, nodes, Math.min(20, Math.max(8, used.length)), "node", nodeBox);
+  return panel("nodes", "What runs where",
+    html("span.note", {}, `${plain(used.length)} of ${counted(nodes.length, "node")} used`), boxes, more);
+}
