@@ -68,6 +68,11 @@ def workload_of(pod: Object) -> str:
     return name.removesuffix(f"-{revision}") if revision else name
 
 
+def decisions(pods: Iterable[Object]) -> set[str | None]:
+    """How Stowage placed these pods. None stands for a pod that it did not bind."""
+    return {pod["metadata"].get("annotations", {}).get("stowage.dev/decision") for pod in pods}
+
+
 def placement(pods: Iterable[Object]) -> Placement:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for pod in pods:
@@ -91,18 +96,24 @@ def overbooked(nodes: Iterable[Object], pods: Iterable[Object]) -> list[str]:
             if node in room and amount > quantity(room[node].get(resource, 0)) + 1e-6]
 
 
+def edges_of(annotations: dict[str, str]) -> list[tuple[str, float]]:
+    """Each receiver, with its bytes."""
+    entries = annotations.get("stowage.dev/sends-to", "").split(",")
+    parts = [entry.strip().partition("=") for entry in entries if entry.strip()]
+    return [(receiver, quantity(size or "1KB")) for receiver, _, size in parts]
+
+
 def bytes_between_nodes(workloads: Iterable[Object], where: Placement) -> float:
     """The traffic objective, for edges that name workloads and routing that is annotated."""
     notes = {item["metadata"]["name"]: _annotations(item) for item in workloads}
     total = 0.0
     for sender, own in notes.items():
-        for edge in filter(None, own.get("stowage.dev/sends-to", "").split(",")):
-            receiver, _, size = edge.strip().partition("=")
+        for receiver, size in edges_of(own):
             local = notes[receiver].get("stowage.dev/routing") == "local"
             sending, receiving = _shares(where[sender]), _shares(where[receiver])
             kept = sum(min(sending[node], receiving[node]) if local
                        else sending[node] * receiving[node] for node in sending.keys() & receiving)
-            total += quantity(size or "1KB") * (1 - kept)
+            total += size * (1 - kept)
     return total
 
 

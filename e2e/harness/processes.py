@@ -1,4 +1,5 @@
 """Long-running child processes that cannot outlive us, and ports for them."""
+import os
 import random
 import socket
 import subprocess
@@ -62,6 +63,12 @@ class Process:
 
     def log(self) -> str:
         return self._log.read_text(errors="replace")
+
+
+def cpu_seconds(pid: int) -> float:
+    """User and system time of all its threads."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def last_lines(title: str, text: str, count: int = 30) -> str:
