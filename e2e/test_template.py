@@ -1,0 +1,158 @@
+"""What the chart renders, for every kind of cluster and value. These tests need Helm alone."""
+import json
+import re
+
+import pytest
+import yaml
+
+from e2e.harness import ROOT
+from e2e.harness.tools import CHART, CommandError, run, tool
+
+VALUES = yaml.safe_load((CHART / "values.yaml").read_text())
+SCHEMA = json.loads((CHART / "values.schema.json").read_text())
+SWITCHES = {"autosize": {"deployments/scale", "statefulsets/scale", "pods/resize"},
+            "rebalancer": {"pods/eviction"}}
+
+
+def render(values=None, version="v1.33.0", release="stowage"):
+    text = run(tool("helm"), "template", release, CHART, f"--kube-version={version}",
+               "--skip-tests", "--values=-", stdin=json.dumps(values or {}))
+    return [item for item in yaml.safe_load_all(text) if item]
+
+
+def of_kind(objects, kind):
+    return [item for item in objects if item["kind"] == kind]
+
+
+def pod_spec(objects):
+    return of_kind(objects, "Deployment")[0]["spec"]["template"]["spec"]
+
+
+def container(objects, name):
+    return next(each for each in pod_spec(objects)["containers"] if each["name"] == name)
+
+
+def rules(objects):
+    return [rule for item in objects for rule in item.get("rules", [])]
+
+
+def writable(objects):
+    return {resource for rule in rules(objects) for resource in rule["resources"]
+            if set(rule["verbs"]) - {"get", "list", "watch"}}
+
+
+def test_helm_lint_finds_nothing():
+    report = run(tool("helm"), "lint", "--strict", "--kube-version=1.30.0", CHART)
+    assert "0 chart(s) failed" in report
+
+
+def test_the_chart_has_the_version_of_the_programs():
+    version = re.search(r"project\(stowage VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
+    assert container(render(), "shim")["image"] == f"stowage:{version}"
+
+
+def test_the_schema_lists_exactly_the_values():
+    def compare(values, schema, path):
+        if "$ref" in schema:
+            schema = SCHEMA["definitions"][schema["$ref"].rpartition("/")[2]]
+        if "properties" in schema:
+            assert set(schema["properties"]) - {"global"} == set(values), path
+            for key, value in values.items():
+                compare(value, schema["properties"][key], f"{path}.{key}")
+
+    compare(VALUES, SCHEMA, "")
+
+
+@pytest.mark.parametrize("values, complaint", [
+    ({"replicas": 3}, "replicas"),
+    ({"server": {"timelimit": "1s"}}, "timelimit"),
+    ({"mode": "strict"}, "mode"),
+    ({"server": {"settle": "soon"}}, "settle"),
+    ({"schedulerName": "Edge Scheduler"}, "schedulerName"),
+    ({"schedulerName": "default-scheduler"}, "Choose another"),
+    ({"scheduler": {"initialBackoffSeconds": 5}}, "Raise scheduler.maxBackoffSeconds"),
+    ({"serviceAccount": {"create": False}}, "Set serviceAccount.name"),
+    ({"metrics": {"service": {"enabled": False}, "serviceMonitor": {"enabled": True}}},
+     "needs a Service"),
+])
+def test_a_wrong_value_is_refused_by_name(values, complaint):
+    with pytest.raises(CommandError, match=complaint):
+        render(values)
+
+
+@pytest.mark.parametrize("version, tag, probe", [
+    ("v1.37.2", "v1.37.2", "/readyz"),
+    ("v1.31.1+k3s1", "v1.31.1", "/readyz"),
+    ("v1.30.8-eks-2d5f260", "v1.30.8", "/healthz"),
+    ("v1.32.4-gke.1106006", "v1.32.4", "/readyz"),
+])
+def test_kube_scheduler_follows_the_cluster(version, tag, probe):
+    scheduler = container(render(version=version), "kube-scheduler")
+    assert scheduler["image"] == f"registry.k8s.io/kube-scheduler:{tag}"
+    assert scheduler["readinessProbe"]["httpGet"]["path"] == probe
+
+
+def test_an_older_cluster_is_refused():
+    with pytest.raises(CommandError, match="kubeVersion"):
+        render(version="v1.29.9+k3s1")
+
+
+def test_images_can_be_pinned():
+    digest = "sha256:" + "5" * 64
+    objects = render({"image": {"repository": "example.com/stowage", "tag": "7", "digest": digest},
+                      "scheduler": {"image": {"tag": "v1.32.0"}}})
+    assert container(objects, "server")["image"] == f"example.com/stowage:7@{digest}"
+    assert container(objects, "kube-scheduler")["image"].endswith(":v1.32.0")
+
+
+def test_by_default_the_charts_own_roles_change_only_pod_annotations_and_the_lease():
+    objects = render()
+    assert writable(objects) == {"pods", "leases"}
+    assert "*" not in json.dumps(rules(objects))
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_a_switch_grants_its_own_rights_and_no_others(switch):
+    granted = writable(render({switch: {"enabled": True}}))
+    for name, resources in SWITCHES.items():
+        assert granted & resources == (resources if name == switch else set())
+
+
+def test_every_container_is_confined_probed_and_small():
+    spec = pod_spec(render())
+    assert spec["securityContext"]["runAsNonRoot"]
+    assert "schedulerName" not in spec
+    for each in spec["containers"]:
+        assert each["securityContext"] == {"allowPrivilegeEscalation": False,
+                                           "readOnlyRootFilesystem": True,
+                                           "capabilities": {"drop": ["ALL"]}}
+        assert "livenessProbe" in each
+        assert int(each["resources"]["requests"]["cpu"].removesuffix("m")) <= 50
+
+
+def test_optional_objects_appear_only_when_asked_for():
+    def kinds(values):
+        return {item["kind"] for item in render(values)}
+
+    usual = kinds({})
+    assert usual - kinds({"replicaCount": 1}) == {"PodDisruptionBudget"}
+    assert usual - kinds({"rbac": {"create": False}}) == {
+        "ClusterRole", "ClusterRoleBinding", "Role", "RoleBinding"}
+    assert kinds({"topology": {"crossSiteWeight": 1}}) - usual == {"Topology"}
+    assert kinds({"metrics": {"serviceMonitor": {"enabled": True}}}) - usual == {"ServiceMonitor"}
+
+
+def test_the_service_monitor_finds_the_metrics_port():
+    objects = render({"metrics": {"serviceMonitor": {"enabled": True, "labels": {"team": "a"}}}})
+    (monitor,), (service,) = of_kind(objects, "ServiceMonitor"), of_kind(objects, "Service")
+    (port,) = service["spec"]["ports"]
+    assert monitor["metadata"]["labels"]["team"] == "a"
+    selected = monitor["spec"]["selector"]["matchLabels"]
+    assert selected.items() <= service["metadata"]["labels"].items()
+    assert monitor["spec"]["endpoints"][0]["port"] == port["name"]
+    assert port["targetPort"] == container(objects, "shim")["ports"][0]["name"]
+
+
+def test_a_long_release_name_leaves_room_for_a_pods_host_name():
+    (deployment,) = of_kind(render(release="r" * 53), "Deployment")
+    assert len(deployment["metadata"]["name"] + "-0123456789-abcde") <= 63
