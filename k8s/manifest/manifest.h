@@ -9,6 +9,10 @@
 int manifest_load(struct objects *objects, const char *path, const char *namespace,
                   struct error *err);
 
+/* The same for text that is in memory. */
+int manifest_load_bytes(struct objects *objects, const char *name, const void *bytes, size_t size,
+                        const char *namespace, struct error *err);
+
 /* The one document of a YAML or JSON file, such as a kubeconfig. A new reference, or NULL. */
 json_t *manifest_read_document(const char *path, struct error *err);
 

@@ -1,7 +1,9 @@
 /* A set of Kubernetes objects as JSON, filled from files or from a watch. Not thread-safe. */
 #pragma once
 
-#include "util/error.h"
+#include "k8s/manifest/fields.h"
+#include "k8s/manifest/kinds.h"
+#include "k8s/manifest/sources.h"
 
 #include <jansson.h>
 
@@ -26,3 +28,23 @@ json_t *objects_of_kind(const struct objects *objects, const char *kind);
 
 /* All objects that were read from files, in their order, as a borrowed array. */
 json_t *objects_in_order(const struct objects *objects);
+
+/* The objects whose controller has this kind and name, by "Kind/name". Borrowed; may be NULL. */
+json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
+                         const char *name);
+
+/* As objects_put for an object from a file, which may be of any kind and need have no name. */
+int objects_append(struct objects *objects, json_t *object, struct error *err);
+
+/* Where the objects were read. */
+struct sources *objects_sources(const struct objects *objects);
+
+/* A deep copy to edit and print, without the namespace or name that loading gave it. Or NULL. */
+json_t *objects_as_written(const struct objects *objects, const json_t *object);
+
+/* "shop.yaml:12: Deployment shop/cart", with the line of `value` if it is known. It may be NULL. */
+struct origin {
+    char text[640];
+};
+struct origin objects_origin(const struct objects *objects, const json_t *object,
+                             const json_t *value);

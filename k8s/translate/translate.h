@@ -4,6 +4,10 @@
 #include "k8s/manifest/objects.h"
 #include "proto/pb.h"
 
+enum {
+    TRANSLATE_MOST_REPLICAS = 100000,
+};
+
 struct translate_options {
     /*
      * Set for a live cluster. Workloads of other schedulers are then foreign, pods of old
@@ -24,7 +28,16 @@ struct translate_options {
 PbCluster *translate_cluster(const struct objects *objects, const struct translate_options *options,
                              struct arena *arena, struct error *err);
 
-/* One pod, which need not be in `objects`. Quick. Its workload is "" while its owner is unknown. */
+/*
+ * The object that a Workload.id stands for, borrowed, or NULL. An id is "NAMESPACE/Kind/NAME". A
+ * replica with a volume or a moving client of its own is set apart as "NAMESPACE/Kind/NAME#POD".
+ */
+json_t *translate_workload_object(const struct objects *objects, const char *id);
+
+/*
+ * One pod, which need not be in `objects`. Quick. Its workload is "" while its owner is unknown.
+ * The result depends on its owners and volumes too, so ask again when they change.
+ */
 PbPod *translate_pod(const struct objects *objects, const json_t *pod,
                      const struct translate_options *options, struct arena *arena,
                      struct error *err);

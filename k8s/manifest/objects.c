@@ -1,0 +1,202 @@
+#include "k8s/manifest/objects.h"
+
+#include "util/text.h"
+
+#include <stdlib.h>
+
+struct objects {
+    json_t *by_kind;
+    json_t *by_owner;
+    json_t *in_order;
+    struct sources sources;
+};
+
+enum {
+    LONGEST_NAME = 253,
+};
+
+struct key {
+    char text[3 * (LONGEST_NAME + 1)];
+};
+
+/* Joins two or three names with slashes. */
+static const char *join(struct key *key, const char *a, const char *b, const char *c)
+{
+    const char *parts[] = {a, b, c};
+    char *end = key->text;
+    for (int i = 0; i < 3 && parts[i]; i++) {
+        end = mempcpy(end, parts[i], strnlen(parts[i], LONGEST_NAME));
+        *end++ = '/';
+    }
+    end[-1] = '\0';
+    return key->text;
+}
+
+struct objects *objects_create(void)
+{
+    struct objects *objects = calloc(1, sizeof *objects);
+    if (!objects)
+        return NULL;
+    objects->by_kind = json_object();
+    objects->by_owner = json_object();
+    objects->in_order = json_array();
+    if (objects->by_kind && objects->by_owner && objects->in_order)
+        return objects;
+    objects_destroy(objects);
+    return NULL;
+}
+
+void objects_destroy(struct objects *objects)
+{
+    if (!objects)
+        return;
+    json_decref(objects->by_kind);
+    json_decref(objects->by_owner);
+    json_decref(objects->in_order);
+    sources_clear(&objects->sources);
+    free(objects);
+}
+
+/* The key of the object's controller in `by_owner`, or NULL. */
+static const char *owner_key(struct key *key, const json_t *object)
+{
+    const json_t *owner = object_controller(object);
+    if (!owner)
+        return NULL;
+    return join(key, FIELD_TEXT(owner, "kind"), object_namespace(object),
+                FIELD_TEXT(owner, "name"));
+}
+
+static void disown(struct objects *objects, const json_t *object)
+{
+    struct key owner;
+    struct key key;
+    if (!owner_key(&owner, object))
+        return;
+    json_t *siblings = json_object_get(objects->by_owner, owner.text);
+    json_object_del(siblings, join(&key, object_kind(object), object_name(object), NULL));
+    if (json_object_size(siblings) == 0)
+        json_object_del(objects->by_owner, owner.text);
+}
+
+static int put_under(json_t *index, const char *group, const char *key, json_t *object)
+{
+    json_t *members = json_object_get(index, group);
+    if (!members) {
+        members = json_object();
+        if (json_object_set_new_nocheck(index, group, members) < 0)
+            return -1;
+    }
+    return json_object_set_nocheck(members, key, object);
+}
+
+static const char *key_namespace(const json_t *object)
+{
+    const struct kind *kind = kind_find(object_kind(object), "");
+    return kind && !kind->namespaced ? "" : object_namespace(object);
+}
+
+int objects_put(struct objects *objects, json_t *object, struct error *err)
+{
+    const char *kind = object_kind(object);
+    const char *namespace = key_namespace(object);
+    const char *name = object_name(object);
+    if (!*kind || !*name)
+        return error_set(err, "the object has no %s", *kind ? "metadata.name" : "kind");
+    if (strlen(name) > LONGEST_NAME || strlen(namespace) > LONGEST_NAME)
+        return error_set(err, "a name may have at most %d characters", LONGEST_NAME);
+
+    struct key key;
+    struct key owner;
+    disown(objects, objects_get(objects, kind, namespace, name));
+    if (put_under(objects->by_kind, kind, join(&key, namespace, name, NULL), object) < 0 ||
+        (owner_key(&owner, object) &&
+         put_under(objects->by_owner, owner.text, join(&key, kind, name, NULL), object) < 0))
+        return error_no_memory(err);
+    return 0;
+}
+
+int objects_append(struct objects *objects, json_t *object, struct error *err)
+{
+    if (json_array_append(objects->in_order, object) < 0)
+        return error_no_memory(err);
+    const char *kind = object_kind(object);
+    bool namesake = kind_find(kind, "") && !kind_find(kind, FIELD_TEXT(object, "apiVersion"));
+    if (namesake || (!*object_name(object) && !kind_find(kind, "")))
+        return 0;
+
+    const json_t *earlier = objects_get(objects, kind, key_namespace(object), object_name(object));
+    if (earlier && kind_find(kind, "") && !json_equal(earlier, object) &&
+        sources_warn(&objects->sources, sources_find(&objects->sources, object).line,
+                     "this replaces %s", objects_origin(objects, earlier, NULL).text) < 0)
+        return error_no_memory(err);
+    return objects_put(objects, object, err);
+}
+
+void objects_remove(struct objects *objects, const char *kind, const char *namespace,
+                    const char *name)
+{
+    struct key key;
+    disown(objects, objects_get(objects, kind, namespace, name));
+    json_object_del(objects_of_kind(objects, kind), join(&key, namespace, name, NULL));
+}
+
+json_t *objects_get(const struct objects *objects, const char *kind, const char *namespace,
+                    const char *name)
+{
+    struct key key;
+    return json_object_get(objects_of_kind(objects, kind), join(&key, namespace, name, NULL));
+}
+
+json_t *objects_of_kind(const struct objects *objects, const char *kind)
+{
+    return json_object_get(objects->by_kind, kind);
+}
+
+json_t *objects_in_order(const struct objects *objects)
+{
+    return objects->in_order;
+}
+
+json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
+                         const char *name)
+{
+    struct key key;
+    return json_object_get(objects->by_owner, join(&key, kind, namespace, name));
+}
+
+struct sources *objects_sources(const struct objects *objects)
+{
+    return (struct sources *)&objects->sources;
+}
+
+json_t *objects_as_written(const struct objects *objects, const json_t *object)
+{
+    static const char *const keys[] = {"namespace", "name"};
+    json_t *copy = json_deep_copy(object);
+    for (int i = 0; i < 2; i++) {
+        struct place place = sources_find(&objects->sources, FIELD(object, "metadata", keys[i]));
+        if (place.file && place.line == 0)
+            json_object_del(FIELD(copy, "metadata"), keys[i]);
+    }
+    return copy;
+}
+
+struct origin objects_origin(const struct objects *objects, const json_t *object,
+                             const json_t *value)
+{
+    struct place place = sources_find(&objects->sources, value);
+    if (!place.line)
+        place = sources_find(&objects->sources, object);
+    struct origin origin;
+    int length = 0;
+    if (place.line)
+        length = snprintf(origin.text, sizeof origin.text, "%.256s:%d: ", place.file, place.line);
+    const char *name = object_name(object);
+    const char *namespace = key_namespace(object);
+    snprintf(origin.text + length, sizeof origin.text - (size_t)length, "%s%s%s%s%s",
+             object_kind(object), *name ? " " : "", *name ? namespace : "",
+             *name && *namespace ? "/" : "", name);
+    text_make_printable(origin.text);
+    return origin;
+}

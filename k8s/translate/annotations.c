@@ -1,0 +1,376 @@
+#include "k8s/translate/annotations.h"
+
+#include "k8s/translate/nodes.h"
+#include "k8s/translate/quantity.h"
+#include "k8s/translate/requests.h"
+
+#include <math.h>
+#include <stddef.h>
+
+enum {
+    DEFAULT_EDGE_BYTES = 1000,
+    MOST_PER_NODE = 1000000,
+};
+
+/* One annotation as it is being read. */
+struct reading {
+    struct translation *t;
+    struct subject *subject;
+    PbWorkload *workload;
+    const struct key *key;
+    const json_t *value;
+    char *text;
+    struct map names; /* of the list's entries so far */
+};
+
+struct key {
+    const char *name;
+    int (*read)(struct reading *reading);
+    size_t offset; /* in the workload, for readers that serve several keys */
+    enum measure measure;
+};
+
+static void *target(const struct reading *reading)
+{
+    return (char *)reading->workload + reading->key->offset;
+}
+
+static int read_name(struct reading *reading)
+{
+    return annotation_name(reading->t, reading->text, target(reading));
+}
+
+static int read_measure(struct reading *reading)
+{
+    return measure_read(reading->text, reading->key->measure, target(reading), reading->t->err);
+}
+
+static int read_positive(struct reading *reading)
+{
+    if (read_measure(reading) < 0)
+        return -1;
+    return *(double *)target(reading) > 0 ? 0 : error_set(reading->t->err, "must be above 0");
+}
+
+static int read_objective(struct reading *reading)
+{
+    struct translation *t = reading->t;
+    for (char *at = reading->text; *at; at++)
+        *at = (char)(*at >= 'A' && *at <= 'Z' ? *at - 'A' + 'a' : *at);
+    reading->workload->objective_origin = translation_printf(
+        t, "%s: " KEY_PREFIX "objective",
+        objects_origin(t->objects, reading->subject->object, reading->value).text);
+    return annotation_name(t, reading->text, &reading->workload->objective);
+}
+
+static int read_routing(struct reading *reading)
+{
+    static const char *const choices[] = {"spread", "local", NULL};
+    int choice = annotation_choice(reading->t, reading->text, choices);
+    if (choice < 0)
+        return -1;
+    reading->subject->routing = choice ? ROUTING_LOCAL : ROUTING_SPREAD;
+    return 0;
+}
+
+static int read_switch(struct reading *reading)
+{
+    static const char *const choices[] = {"false", "true", NULL};
+    int choice = annotation_choice(reading->t, reading->text, choices);
+    if (reading->key->offset)
+        *(protobuf_c_boolean *)target(reading) = choice == 1;
+    return MIN(choice, 0);
+}
+
+static int read_rebalance(struct reading *reading)
+{
+    static const char *const choices[] = {"false", "true", "all", NULL};
+    int choice = annotation_choice(reading->t, reading->text, choices);
+    if (choice > 0)
+        reading->workload->rebalance = choice == 1 ? PB_REBALANCE(ON) : PB_REBALANCE(ALL);
+    return MIN(choice, 0);
+}
+
+static int read_max_per_node(struct reading *reading)
+{
+    double count;
+    if (measure_read(reading->text, MEASURE_NUMBER, &count, reading->t->err) < 0 || count < 1 ||
+        count > MOST_PER_NODE || count != floor(count))
+        return error_set(reading->t->err, "\"%.80s\" is not a whole number from 1 to %d",
+                         reading->text, MOST_PER_NODE);
+    reading->workload->max_per_node = (int32_t)count;
+    return 0;
+}
+
+static int read_miss_rate(struct reading *reading)
+{
+    double share;
+    if (measure_read(reading->text, MEASURE_SHARE, &share, reading->t->err) < 0)
+        return -1;
+    if (share <= 0 || share >= 1)
+        return error_set(reading->t->err, "\"%.80s\" is not above 0%% and below 100%%",
+                         reading->text);
+    reading->workload->miss_rate = share;
+    return 0;
+}
+
+static int read_memory_per_client(struct reading *reading)
+{
+    double bytes;
+    if (measure_read(reading->text, MEASURE_BYTES, &bytes, reading->t->err) < 0)
+        return -1;
+    reading->workload->memory_per_client = llround(bytes);
+    return 0;
+}
+
+static int read_location(struct reading *reading)
+{
+    struct error *err = reading->t->err;
+    char *lat_text = reading->text;
+    char *lon_text = lat_text + strcspn(lat_text, strpbrk(lat_text, ",;") ? ",;" : " ");
+    if (!*lon_text || strchr(lon_text + 1, ','))
+        return error_set(err, "\"%.80s\" is not LAT,LON, such as -37.81,144.96", lat_text);
+    *lon_text++ = '\0';
+    double lat;
+    double lon;
+    if (measure_read(lat_text, MEASURE_DEGREES, &lat, err) < 0 ||
+        measure_read(lon_text, MEASURE_DEGREES, &lon, err) < 0)
+        return -1;
+    return location_make(reading->t, lat, lon, &reading->workload->client_location);
+}
+
+static int each_entry(struct reading *reading, int (*read)(struct reading *, const struct entry *))
+{
+    struct entry entry = {.rest = reading->text};
+    int result;
+    while ((result = annotation_next_entry(reading->t, &entry)) > 0) {
+        if (read(reading, &entry) < 0)
+            return -1;
+    }
+    return result;
+}
+
+static int claim_name(struct reading *reading, const char *name)
+{
+    if (map_get_index(&reading->names, name) >= 0)
+        return *name ? error_set(reading->t->err, "\"%.80s\" is listed twice", name)
+                     : error_set(reading->t->err, "only one time may have no instance type");
+    return map_put_index(&reading->names, name, 0) < 0 ? translation_no_memory(reading->t) : 0;
+}
+
+static PbEdge *new_edge(struct reading *reading, const char *name)
+{
+    PbEdge *edge = pb_edge_new(reading->t->arena);
+    if (name[strcspn(name, " :\"'[]{}")]) {
+        error_format(reading->t->err, "\"%.80s\" is not a name: write a list such as %s", name,
+                     text_equal(reading->key->name, "reads") ? "faces, ledger" : "cart=2MB, log");
+        return NULL;
+    }
+    if (!edge || annotation_name(reading->t, name, &edge->name) < 0)
+        return NULL;
+    return claim_name(reading, name) < 0 ? NULL : edge;
+}
+
+static int read_edge(struct reading *reading, const struct entry *entry)
+{
+    PbEdge *edge = new_edge(reading, entry->name);
+    if (!edge)
+        return -1;
+    edge->bytes = DEFAULT_EDGE_BYTES;
+    if (entry->value && measure_read(entry->value, MEASURE_BYTES, &edge->bytes, reading->t->err))
+        return error_wrap(reading->t->err, "%s", edge->name);
+    return PB_PUSH(reading->t->arena, reading->workload, edges, edge);
+}
+
+static int read_block(struct reading *reading, const struct entry *entry)
+{
+    if (entry->value)
+        return error_set(reading->t->err, "\"%.80s\" takes no size: that is its holder's `holds`",
+                         entry->name);
+    PbEdge *edge = new_edge(reading, entry->name);
+    return edge ? PB_PUSH(reading->t->arena, reading->workload, reads, edge) : -1;
+}
+
+static int read_time(struct reading *reading, const struct entry *entry)
+{
+    struct translation *t = reading->t;
+    if (!entry->value)
+        return measure_read(entry->name, MEASURE_SECONDS, &reading->workload->work, t->err) < 0
+                   ? -1
+                   : claim_name(reading, "");
+    PbTypedWork *work = pb_typed_work_new(t->arena);
+    const char *known = translation_recall(t, "type", entry->name);
+    if (!work || annotation_name(t, known ? known : entry->name, &work->instance_type) < 0 ||
+        claim_name(reading, work->instance_type) < 0 ||
+        measure_read(entry->value, MEASURE_SECONDS, &work->seconds, t->err) < 0)
+        return -1;
+    if (!known && !t->live && t->nodes.count)
+        translation_warn(t, reading->subject->object, reading->value,
+                         KEY_PREFIX "work: no node has the instance type \"%s\"", entry->name);
+    return PB_PUSH(t->arena, reading->workload, typed_work, work);
+}
+
+static int read_stream(struct reading *reading, const struct entry *entry)
+{
+    struct translation *t = reading->t;
+    PbStream *stream = pb_stream_new(t->arena);
+    if (!entry->value)
+        return error_set(t->err, "\"%.80s\" is not SITE=RATE, such as mall=60/s", entry->name);
+    if (!stream || annotation_name(t, entry->name, &stream->site) < 0 ||
+        measure_read(entry->value, MEASURE_RATE, &stream->rate, t->err) < 0)
+        return -1;
+    stream->site = site_resolve(t, reading->subject->object, reading->value, stream->site);
+    return PB_PUSH(t->arena, reading->workload, demand, stream);
+}
+
+static int read_amount(struct reading *reading, const struct entry *entry)
+{
+    static const char *const resources[] = {"cpu", "memory", NULL};
+    struct translation *t = reading->t;
+    int choice = annotation_choice(t, entry->name, resources);
+    if (choice < 0 || claim_name(reading, resources[choice]) < 0)
+        return -1;
+    int64_t amount;
+    json_t *value = json_string(pb_text(entry->value));
+    int result = quantity_read(value, resources[choice], &amount, t->err);
+    json_decref(value);
+    PbAmount *load = result < 0 ? NULL : amount_new(t->arena, resources[choice], amount);
+    return load ? PB_PUSH(t->arena, reading->workload, base_load, load) : -1;
+}
+
+static int read_base_load(struct reading *reading)
+{
+    return each_entry(reading, read_amount);
+}
+
+static int read_sends_to(struct reading *reading)
+{
+    return each_entry(reading, read_edge);
+}
+
+static int read_reads(struct reading *reading)
+{
+    return each_entry(reading, read_block);
+}
+
+static int read_work(struct reading *reading)
+{
+    return each_entry(reading, read_time);
+}
+
+static int read_demand(struct reading *reading)
+{
+    return each_entry(reading, read_stream);
+}
+
+#define INTO(field) .offset = offsetof(PbWorkload, field)
+
+/* `app` is first, so that a later error is charged to the right one. */
+static const struct key keys[] = {
+    {"app", .read = read_name, INTO(app)},
+    {"service", .read = read_name, INTO(service)},
+    {"objective", .read = read_objective},
+    {"sends-to", .read = read_sends_to},
+    {"routing", .read = read_routing},
+    {"max-per-node", .read = read_max_per_node},
+    {"work", .read = read_work},
+    {"holds", .read = read_measure, INTO(holds), .measure = MEASURE_BYTES},
+    {"reads", .read = read_reads},
+    {"demand", .read = read_demand},
+    {"deadline", .read = read_positive, INTO(deadline), .measure = MEASURE_SECONDS},
+    {"miss-rate", .read = read_miss_rate},
+    {"request-size", .read = read_measure, INTO(request_size), .measure = MEASURE_BYTES},
+    {"memory-per-client", .read = read_memory_per_client},
+    {"base-load", .read = read_base_load},
+    {"client-location", .read = read_location},
+    {"state-size", .read = read_measure, INTO(state_size), .measure = MEASURE_BYTES},
+    {"autosize", .read = read_switch, INTO(autosize)},
+    {"pinned", .read = read_switch},
+    {"rebalance", .read = read_rebalance},
+};
+
+bool annotation_is_output(const char *key)
+{
+    return text_equal(key, "decision") || text_equal(key, "reason") || text_equal(key, "plan") ||
+           text_equal(key, "deletion-cost");
+}
+
+const json_t *annotation_of(const json_t *holder, const char *key)
+{
+    EACH_MEMBER (member, FIELD(holder, "metadata", "annotations")) {
+        const char *own = annotation_key(member.key);
+        if (own && strcasecmp(own, key) == 0)
+            return member.value;
+    }
+    return NULL;
+}
+
+const json_t *annotation_find(const struct subject *subject, const char *key)
+{
+    const json_t *value = annotation_of(subject->pod, key);
+    value = value ? value : annotation_of(subject->template, key);
+    return value ? value : annotation_of(subject->object, key);
+}
+
+bool annotation_is_true(const struct subject *subject, const char *key)
+{
+    const json_t *value = annotation_find(subject, key);
+    const char *text = field_text(value);
+    return json_is_true(value) || strncasecmp(text + strspn(text, " \t\n"), "true", 4) == 0;
+}
+
+/* Fills the places of `values` that are still empty. */
+static int gather(struct translation *t, const struct subject *subject, const json_t *holder,
+                  const json_t **values)
+{
+    int result = 0;
+    bool given[COUNT_OF(keys)] = {0};
+    EACH_MEMBER (member, FIELD(holder, "metadata", "annotations")) {
+        const char *name = annotation_key(member.key);
+        if (!name || annotation_is_output(name))
+            continue;
+        size_t k = 0;
+        while (k < COUNT_OF(keys) && strcasecmp(keys[k].name, name) != 0)
+            k++;
+        if (k < COUNT_OF(keys) && !given[k]) {
+            given[k] = true;
+            values[k] = values[k] ? values[k] : member.value;
+        } else if (result == 0) {
+            struct suggestion suggestion = {.word = name};
+            for (size_t i = 0; k == COUNT_OF(keys) && i < COUNT_OF(keys); i++)
+                suggestion_offer(&suggestion, keys[i].name);
+            result = translation_fail(t, subject->object, member.value, "%.120s: %s%s", member.key,
+                                      k < COUNT_OF(keys) ? "given twice" : "unknown annotation",
+                                      suggestion_phrase(&suggestion).text);
+        }
+    }
+    return result;
+}
+
+static int read_key(struct translation *t, struct subject *subject, const struct key *key,
+                    const json_t *value)
+{
+    struct reading reading = {t,  subject, subject->workload, key, value, annotation_text(t, value),
+                              {0}};
+    /* An empty value, as a template leaves when it has nothing to say, means the default. */
+    int result = !reading.text ? -1 : *reading.text ? key->read(&reading) : 0;
+    map_clear(&reading.names);
+    if (result < 0)
+        return translation_fail(t, subject->object, value, KEY_PREFIX "%s: %s", key->name,
+                                t->err->text);
+    return 0;
+}
+
+int annotations_translate(struct translation *t, struct subject *subject)
+{
+    const json_t *values[COUNT_OF(keys)] = {0};
+    const json_t *holders[] = {subject->pod, subject->template, subject->object};
+    int result = 0;
+    for (size_t i = 0; i < COUNT_OF(holders); i++)
+        result |= gather(t, subject, holders[i], values);
+    for (size_t k = 0; k < COUNT_OF(keys); k++) {
+        if (values[k] && read_key(t, subject, &keys[k], values[k]) < 0)
+            return -1;
+    }
+    return result;
+}

@@ -1,0 +1,40 @@
+/* The stowage.dev/ annotations of workloads, and the forms of value that nodes share with them. */
+#pragma once
+
+#include "k8s/translate/translation.h"
+
+/* Reads every key into the workload, and leaves its edges with names only. */
+int annotations_translate(struct translation *t, struct subject *subject);
+
+/* The value that counts for a key without its prefix: the pod's, template's or owner's. Or NULL. */
+const json_t *annotation_find(const struct subject *subject, const char *key);
+bool annotation_is_true(const struct subject *subject, const char *key);
+
+/* One object's or template's own value for such a key, or NULL. */
+const json_t *annotation_of(const json_t *holder, const char *key);
+
+/* What follows "stowage.dev/", or NULL for a key that is not ours. */
+const char *annotation_key(const char *full_key);
+
+/* Whether Stowage itself writes this key, which has no prefix, on pods. */
+bool annotation_is_output(const char *key);
+
+/* These leave a bare cause in the translation's error, for the caller to add the place. */
+
+/* The value as text that may be cut up, trimmed and with plain blanks. NULL on failure. */
+char *annotation_text(struct translation *t, const json_t *value);
+int annotation_name(struct translation *t, const char *text, char **name);
+/* The index among choices that end in NULL, or -1. */
+int annotation_choice(struct translation *t, const char *text, const char *const *choices);
+
+/* Cuts the next "NAME", "NAME=VALUE" off a list. Gives 1, or 0 at the end, or -1. */
+struct entry {
+    char *rest;
+    char *name;
+    char *value; /* NULL without "=" */
+    int count;
+};
+int annotation_next_entry(struct translation *t, struct entry *entry);
+
+/* As suggestion_offer, but web-2 is no misspelling of web-1. */
+void annotation_offer(struct suggestion *suggestion, const char *candidate);

@@ -1,0 +1,239 @@
+#include "k8s/translate/edges.h"
+
+#include "k8s/translate/annotations.h"
+#include "k8s/translate/selectors.h"
+
+#include <ctype.h>
+
+enum {
+    /* After this many in one translation, unknown names get no more suggestions. */
+    MOST_COMPARISONS = 200000,
+    /* What an id in an edge costs, in steps: it is copied, sent and looked up again. */
+    STEPS_PER_TARGET = 8,
+};
+
+/* An app's name is never one of these, since it has no control characters. */
+static const char ANY_APP[] = "\1";
+static const char BY_WORKLOAD[] = "\2";
+static const char BY_SERVICE_OBJECT[] = "\3";
+
+static bool routes_locally(const json_t *service)
+{
+    return text_equal(FIELD_TEXT(service, "spec", "trafficDistribution"), "PreferSameNode") ||
+           text_equal(FIELD_TEXT(service, "spec", "internalTrafficPolicy"), "Local");
+}
+
+/* The subjects behind a Service, found once. */
+static struct subjects *selected_by(struct translation *t, struct edge_index *index,
+                                    const json_t *service, const struct subject *payer)
+{
+    const char *namespace = object_namespace(service);
+    const char *key = translation_key(t, namespace, BY_SERVICE_OBJECT, object_name(service));
+    struct subjects *found = map_get(&index->names, key);
+    if (found)
+        return found;
+    struct selection selection = {namespace, FIELD(service, "spec", "selector"), NULL, payer};
+    found = ARENA_NEW(t->scratch, struct subjects, 1);
+    if (!found || (json_object_size(selection.labels) && selectors_find(t, &selection, found) < 0))
+        return NULL;
+    if (map_put(&index->names, key, found) == 0)
+        return found;
+    translation_no_memory(t);
+    return NULL;
+}
+
+static int mark_local_services(struct translation *t, struct edge_index *index)
+{
+    struct object_list services;
+    if (translation_list(t, "Service", &services) < 0)
+        return -1;
+    for (size_t s = 0; s < services.count; s++) {
+        const json_t *service = services.items[s];
+        if (!routes_locally(service))
+            continue;
+        const struct subjects *neighbours =
+            map_get(&t->by_label, translation_key(t, object_namespace(service), "", ""));
+        const struct subjects *found =
+            neighbours ? selected_by(t, index, service, neighbours->items[0]) : NULL;
+        for (size_t i = 0; found && i < found->count; i++)
+            found->items[i]->behind_local_service = true;
+    }
+    return translation_exhausted(t) ? -1 : 0;
+}
+
+int edges_index(struct translation *t, struct edge_index *index)
+{
+    for (size_t i = 0; i < t->subjects.count; i++) {
+        struct subject *subject = t->subjects.items[i];
+        const PbWorkload *workload = subject->workload;
+        const char *const entries[][2] = {{workload->app, workload->service},
+                                          {ANY_APP, workload->service},
+                                          {BY_WORKLOAD, workload->name}};
+        for (size_t e = 0; e < COUNT_OF(entries); e++) {
+            const char *key =
+                translation_key(t, workload->namespace_, entries[e][0], entries[e][1]);
+            if (translation_index(t, &index->names, key, subject) < 0)
+                return -1;
+        }
+    }
+    return mark_local_services(t, index);
+}
+
+struct target {
+    struct subjects *subjects; /* NULL while the name stands for nothing */
+    const json_t *service;     /* the Service object that the name was found as, or NULL */
+};
+
+static struct subjects *listed(struct translation *t, const struct edge_index *index,
+                               const char *namespace, const char *scope, const char *name)
+{
+    return map_get(&index->names, translation_key(t, namespace, scope, name));
+}
+
+static int find_in_namespace(struct translation *t, struct edge_index *index,
+                             const struct subject *sender, const char *namespace, const char *name,
+                             struct target *target)
+{
+    const char *const scopes[] = {sender->workload->app, ANY_APP, BY_WORKLOAD};
+    bool at_home = text_equal(namespace, sender->workload->namespace_);
+    for (size_t i = at_home ? 0 : 1; i < COUNT_OF(scopes) && !target->subjects; i++)
+        target->subjects = listed(t, index, namespace, scopes[i], name);
+    if (!target->subjects)
+        target->service = objects_get(t->objects, "Service", namespace, name);
+    if (target->service && !(target->subjects = selected_by(t, index, target->service, sender)))
+        return -1;
+    return 0;
+}
+
+/* A workload or a Service of that name, as far as it belongs to the app. */
+static int find_in_app(struct translation *t, struct edge_index *index,
+                       const struct subject *sender, const char *app, const char *name,
+                       struct target *target)
+{
+    const char *home = sender->workload->namespace_;
+    target->subjects = listed(t, index, home, app, name);
+    if (target->subjects)
+        return 0;
+    struct target wider = {0};
+    if (find_in_namespace(t, index, sender, home, name, &wider) < 0)
+        return -1;
+    if (wider.subjects && wider.subjects->count &&
+        text_equal(wider.subjects->items[0]->workload->app, app))
+        *target = wider;
+    return 0;
+}
+
+static int find(struct translation *t, struct edge_index *index, const struct subject *sender,
+                const char *written, struct target *target)
+{
+    const char *slash = strchr(written, '/');
+    if (!slash)
+        return find_in_namespace(t, index, sender, sender->workload->namespace_, written, target);
+    const char *scope = arena_strndup(t->scratch, written, (size_t)(slash - written));
+    if (!scope || find_in_namespace(t, index, sender, scope, slash + 1, target) < 0)
+        return -1;
+    return target->subjects ? 0 : find_in_app(t, index, sender, scope, slash + 1, target);
+}
+
+static bool is_local(const struct target *target)
+{
+    bool by_service = target->service && routes_locally(target->service);
+    for (size_t i = 0; i < target->subjects->count; i++) {
+        const struct subject *subject = target->subjects->items[i];
+        if (subject->routing != ROUTING_UNSTATED)
+            return subject->routing == ROUTING_LOCAL;
+        by_service |= !target->service && subject->behind_local_service;
+    }
+    return by_service;
+}
+
+/* Offers "NAME" or "SCOPE/NAME", whichever form the unknown name has. */
+static void offer(struct translation *t, struct suggestion *suggestion, const char *home,
+                  const char *scope, const char *name)
+{
+    struct phrase scoped;
+    if (!strchr(suggestion->word, '/')) {
+        if (text_equal(scope, home))
+            annotation_offer(suggestion, name);
+        return;
+    }
+    snprintf(scoped.text, sizeof scoped.text, "%s/%s", scope, name);
+    annotation_offer(suggestion, scoped.text);
+    if (suggestion->best == scoped.text)
+        suggestion->best = arena_strdup(t->scratch, scoped.text);
+}
+
+static int report_unknown(struct translation *t, struct edge_index *index,
+                          const struct subject *sender, const char *key, const char *name)
+{
+    const char *home = sender->workload->namespace_;
+    struct suggestion suggestion = {.word = name};
+    const char *elsewhere = NULL;
+    for (size_t i = 0; i < t->subjects.count && index->comparisons++ < MOST_COMPARISONS; i++) {
+        const PbWorkload *other = t->subjects.items[i]->workload;
+        if (other == sender->workload)
+            continue;
+        offer(t, &suggestion, home, other->namespace_, other->service);
+        offer(t, &suggestion, home, other->namespace_, other->name);
+        if (strchr(name, '/') && text_equal(other->namespace_, home))
+            offer(t, &suggestion, home, other->app, other->service);
+        elsewhere = text_equal(other->service, name) ? other->namespace_ : elsewhere;
+    }
+    EACH_MEMBER (service, objects_of_kind(t->objects, "Service")) {
+        if (index->comparisons++ >= MOST_COMPARISONS)
+            break;
+        offer(t, &suggestion, home, object_namespace(service.value), object_name(service.value));
+    }
+    struct error message;
+    error_format(&message, KEY_PREFIX "%s: no service, workload or Service is named \"%s\"", key,
+                 name);
+    const json_t *value = annotation_find(sender, key);
+    if (suggestion.best)
+        return translation_fail(t, sender->object, value, "%s%s", message.text,
+                                suggestion_phrase(&suggestion).text);
+    if (elsewhere)
+        translation_warn(t, sender->object, value, "%s here (did you mean \"%s/%s\"?)",
+                         message.text, elsewhere, name);
+    else
+        translation_warn(t, sender->object, value, "%s, so it is left out", message.text);
+    return 0;
+}
+
+static int resolve(struct translation *t, struct edge_index *index, const struct subject *sender,
+                   const char *key, PbEdge *edge)
+{
+    struct target target = {0};
+    if (find(t, index, sender, edge->name, &target) < 0)
+        return -1;
+    if (!target.subjects) {
+        char *lower = arena_strdup(t->scratch, edge->name);
+        for (char *at = lower; at && *at; at++)
+            *at = (char)tolower((unsigned char)*at);
+        if (!lower || find(t, index, sender, lower, &target) < 0)
+            return -1;
+    }
+    if (!target.subjects)
+        return t->live ? 0 : report_unknown(t, index, sender, key, edge->name);
+    if (target.subjects->count == 0 && !t->live)
+        translation_warn(t, sender->object, annotation_find(sender, key),
+                         KEY_PREFIX "%s: the Service \"%s\" selects no workload, so it is left out",
+                         key, edge->name);
+    if (translation_spend(t, sender, (target.subjects->count + 1) * STEPS_PER_TARGET) < 0)
+        return -1;
+    edge->local = is_local(&target);
+    return subjects_export(t, target.subjects, &edge->workloads, &edge->n_workloads);
+}
+
+int edges_resolve(struct translation *t, struct edge_index *index, struct subject *subject)
+{
+    const PbWorkload *workload = subject->workload;
+    for (size_t i = 0; i < workload->n_edges; i++) {
+        if (resolve(t, index, subject, "sends-to", workload->edges[i]) < 0)
+            return -1;
+    }
+    for (size_t i = 0; i < workload->n_reads; i++) {
+        if (resolve(t, index, subject, "reads", workload->reads[i]) < 0)
+            return -1;
+    }
+    return 0;
+}

@@ -1,0 +1,123 @@
+#include "k8s/translate/nodes.h"
+
+#include "k8s/translate/annotations.h"
+#include "k8s/translate/quantity.h"
+#include "k8s/translate/requests.h"
+
+#include <stdlib.h>
+
+enum {
+    KUBELET_DEFAULT_PODS = 110,
+};
+
+const char *node_label(const struct translation *t, const json_t *node, const char *key)
+{
+    const char *value = json_string_value(FIELD(node, "metadata", "labels", key));
+    /* A kubelet always sets it, and people who write a Node by hand often do not. */
+    return !value && !t->live && text_equal(key, HOSTNAME_LABEL) ? object_name(node) : value;
+}
+
+static int read_setting(struct translation *t, PbNode *node, const char *key, const char *text)
+{
+    double number;
+    if (strcasecmp(key, "site") == 0)
+        return annotation_name(t, text, &node->site);
+    if (measure_read(text, MEASURE_NUMBER, &number, t->err) < 0)
+        return -1;
+    if (strcasecmp(key, "speed") == 0) {
+        if (number == 0)
+            return error_set(t->err, "must be above 0");
+        node->speed = number;
+    } else if (strcasecmp(key, "storage-price") == 0) {
+        node->storage_price = number;
+    } else if ((node->cpu_price = pb_number_new(t->arena))) {
+        node->cpu_price->value = number;
+    }
+    return 0;
+}
+
+static int read_key(struct translation *t, PbNode *node, const char *key, const json_t *value)
+{
+    static const char *const keys[] = {"site", "speed", "cpu-price", "storage-price"};
+    struct suggestion suggestion = {.word = key};
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        if (strcasecmp(key, keys[i]) == 0) {
+            const char *text = annotation_text(t, value);
+            return text && *text ? read_setting(t, node, key, text) : (text ? 0 : -1);
+        }
+        suggestion_offer(&suggestion, keys[i]);
+    }
+    return error_set(t->err, "unknown key for a node%s", suggestion_phrase(&suggestion).text);
+}
+
+static int read_keys(struct translation *t, const json_t *object, const char *where, PbNode *node)
+{
+    EACH_MEMBER (member, FIELD(object, "metadata", where)) {
+        const char *key = annotation_key(member.key);
+        if (!key || read_key(t, node, key, member.value) == 0)
+            continue;
+        /* Labels of ours that we do not read are the user's, as for choosing a node pool. */
+        if (text_equal(where, "labels") && text_starts_with(t->err->text, "unknown key")) {
+            if (strchr(t->err->text, '?'))
+                translation_warn(t, object, member.value, "%s: %s", member.key, t->err->text);
+        } else if (translation_tolerate(t,
+                                        translation_blame(t, object, member.value, member.key))) {
+            return -1;
+        }
+    }
+    return 0;
+}
+
+static int read_capacity(struct translation *t, const json_t *object, PbNode *node)
+{
+    const json_t *room = FIELD(object, "status", "allocatable");
+    if (!json_object_size(room))
+        room = FIELD(object, "status", "capacity");
+    if (!json_object_size(room) && !t->live)
+        translation_warn(t, object, NULL, "it has no status.allocatable, and so no CPU or memory");
+    EACH_MEMBER (member, room) {
+        int64_t value;
+        if (quantity_read(member.value, member.key, &value, t->err) < 0 && value == 0 &&
+            translation_tolerate(t, translation_blame(t, object, member.value, member.key)) < 0)
+            return -1;
+        if (PB_PUSH(t->arena, node, capacity, amount_new(t->arena, member.key, value)) < 0)
+            return -1;
+    }
+    if (!FIELD(room, "pods") && !t->live)
+        PB_PUSH(t->arena, node, capacity, amount_new(t->arena, "pods", KUBELET_DEFAULT_PODS));
+    if (translation_exhausted(t))
+        return -1;
+    amounts_sort(node->capacity, node->n_capacity);
+    return 0;
+}
+
+static int translate_node(struct translation *t, const json_t *object)
+{
+    PbNode *node = pb_node_new(t->arena);
+    if (!node || PB_PUSH(t->arena, t->cluster, nodes, node) < 0)
+        return -1;
+    const json_t *labels = FIELD(object, "metadata", "labels");
+    node->name = translation_text(t, object_name(object));
+    node->site = translation_text(t, FIELD_TEXT(labels, ZONE_LABEL));
+    node->instance_type =
+        translation_text(t, FIELD_TEXT(labels, "node.kubernetes.io/instance-type"));
+    if (read_keys(t, object, "labels", node) < 0 || read_keys(t, object, "annotations", node) < 0)
+        return -1;
+    if (!*node->site)
+        node->site = node->name;
+    if (translation_learn(t, "site", node->site) < 0 ||
+        translation_learn(t, "type", node->instance_type) < 0)
+        return -1;
+    return read_capacity(t, object, node);
+}
+
+int nodes_translate(struct translation *t)
+{
+    if (translation_list(t, "Node", &t->nodes) < 0)
+        return -1;
+    for (size_t i = 0; i < t->nodes.count; i++) {
+        if (translate_node(t, t->nodes.items[i]) < 0)
+            return -1;
+    }
+    return 0;
+}

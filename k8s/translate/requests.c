@@ -1,0 +1,283 @@
+#include "k8s/translate/requests.h"
+
+#include "k8s/translate/annotations.h"
+#include "k8s/translate/quantity.h"
+#include "k8s/translate/volumes.h"
+
+#include <stdlib.h>
+
+/* One computation. It goes on after a failure and reports the first. */
+struct tally {
+    struct request_query *query;
+    struct amounts defaults;
+    bool has_defaults;
+    int result;
+    struct error *err;
+};
+
+static struct amount *find(const struct amounts *amounts, const char *name)
+{
+    for (int i = 0; i < amounts->count; i++) {
+        if (text_equal(amounts->items[i].name, name))
+            return (struct amount *)&amounts->items[i];
+    }
+    return NULL;
+}
+
+enum operation {
+    ADD,
+    RAISE,
+    REPLACE,
+    FILL, /* only if absent */
+};
+
+static void apply(struct tally *tally, struct amounts *to, enum operation operation,
+                  struct amount with)
+{
+    struct amount *amount = find(to, with.name);
+    if (!amount && to->count < MOST_RESOURCES)
+        to->items[to->count++] = with;
+    else if (!amount && tally->result == 0)
+        tally->result =
+            error_set(tally->err, "more than the limit of %d resources", MOST_RESOURCES);
+    else if (amount && operation == ADD)
+        amount->value = MIN(amount->value + with.value, QUANTITY_MOST);
+    else if (amount && operation != FILL)
+        amount->value = operation == RAISE ? MAX(amount->value, with.value) : with.value;
+}
+
+static void apply_all(struct tally *tally, struct amounts *to, enum operation operation,
+                      const struct amounts *with)
+{
+    for (int i = 0; i < with->count; i++)
+        apply(tally, to, operation, with->items[i]);
+}
+
+static void apply_list(struct tally *tally, struct amounts *to, enum operation operation,
+                       const json_t *list)
+{
+    EACH_MEMBER (member, list) {
+        struct error why;
+        int64_t value;
+        if (quantity_read(member.value, member.key, &value, &why) < 0 && tally->result == 0) {
+            tally->result = error_set(tally->err, "%.120s: %s", member.key, why.text);
+            tally->query->fault = member.value;
+        }
+        apply(tally, to, operation, (struct amount){member.key, value});
+    }
+}
+
+/* With several LimitRanges the API server takes any one; here the largest default counts. */
+static const struct amounts *namespace_defaults(struct tally *tally)
+{
+    if (tally->has_defaults)
+        return &tally->defaults;
+    tally->has_defaults = true;
+    const struct request_query *query = tally->query;
+    EACH_MEMBER (range, objects_of_kind(query->objects, "LimitRange")) {
+        if (!text_starts_with(range.key, query->namespace) ||
+            range.key[strlen(query->namespace)] != '/')
+            continue;
+        EACH_ITEM (limit, FIELD(range.value, "spec", "limits")) {
+            static const char *const sources[] = {"defaultRequest", "default", "max", "min"};
+            struct amounts own = {0};
+            for (size_t i = 0; i < COUNT_OF(sources); i++) {
+                if (text_equal(FIELD_TEXT(limit, "type"), "Container"))
+                    apply_list(tally, &own, FILL, FIELD(limit, sources[i]));
+            }
+            apply_all(tally, &tally->defaults, RAISE, &own);
+        }
+    }
+    return &tally->defaults;
+}
+
+static bool resize_infeasible(const json_t *status)
+{
+    const json_t *pending = field_find(FIELD(status, "conditions"), "type", "PodResizePending");
+    return text_equal(FIELD_TEXT(pending, "reason"), "Infeasible") ||
+           text_equal(FIELD_TEXT(status, "resize"), "Infeasible");
+}
+
+static void count_resize(struct tally *tally, const json_t *container, bool init,
+                         struct amounts *own)
+{
+    const json_t *status = FIELD(tally->query->pod, "status");
+    const json_t *all = FIELD(status, init ? "initContainerStatuses" : "containerStatuses");
+    const json_t *state = field_find(all, "name", FIELD_TEXT(container, "name"));
+    if (!FIELD(state, "resources", "requests"))
+        return;
+    if (resize_infeasible(status))
+        own->count = 0;
+    apply_list(tally, own, RAISE, FIELD(state, "resources", "requests"));
+    apply_list(tally, own, RAISE, FIELD(state, "allocatedResources"));
+}
+
+static void container_requests(struct tally *tally, const json_t *container, bool init,
+                               struct amounts *own)
+{
+    const struct request_query *query = tally->query;
+    const json_t *models = FIELD(query->sized_like, "spec", init ? "initContainers" : "containers");
+    const json_t *model = field_find(models, "name", FIELD_TEXT(container, "name"));
+    const json_t *resources = FIELD(model ? model : container, "resources");
+    own->count = 0;
+    apply_list(tally, own, FILL, FIELD(resources, "requests"));
+    apply_list(tally, own, FILL, FIELD(resources, "limits"));
+    if (model || !query->admitted)
+        apply_all(tally, own, FILL, namespace_defaults(tally));
+    if (query->with_status)
+        count_resize(tally, container, init, own);
+}
+
+static bool is_sidecar(const json_t *init_container)
+{
+    return text_equal(FIELD_TEXT(init_container, "restartPolicy"), "Always");
+}
+
+int requests_compute(struct request_query *query, struct amounts *amounts, struct error *err)
+{
+    struct tally tally = {.query = query, .err = err};
+    const json_t *spec = FIELD(query->pod, "spec");
+    struct amounts own;
+    struct amounts peak = {0};
+    amounts->count = 0;
+    apply(&tally, amounts, ADD, (struct amount){"pods", 0});
+
+    /* An init container runs beside the sidecars that are listed before it. */
+    EACH_ITEM (container, FIELD(spec, "initContainers")) {
+        container_requests(&tally, container, true, &own);
+        if (is_sidecar(container)) {
+            apply_all(&tally, amounts, ADD, &own);
+        } else {
+            apply_all(&tally, &own, ADD, amounts);
+            apply_all(&tally, &peak, RAISE, &own);
+        }
+    }
+    EACH_ITEM (container, FIELD(spec, "containers")) {
+        container_requests(&tally, container, false, &own);
+        apply_all(&tally, amounts, ADD, &own);
+    }
+    apply_all(&tally, amounts, RAISE, &peak);
+    apply_list(&tally, amounts, FILL, FIELD(spec, "resources", "limits"));
+    apply_list(&tally, amounts, REPLACE, FIELD(spec, "resources", "requests"));
+
+    const json_t *overhead = FIELD(spec, "overhead");
+    if (!overhead && !query->admitted && FIELD(spec, "runtimeClassName"))
+        overhead = FIELD(
+            objects_get(query->objects, "RuntimeClass", "", FIELD_TEXT(spec, "runtimeClassName")),
+            "overhead", "podFixed");
+    apply_list(&tally, amounts, ADD, overhead);
+    amounts->items[0].value = 1;
+    return tally.result;
+}
+
+struct request_query requests_query(const struct objects *objects, const struct subject *subject)
+{
+    const json_t *pod = subject->pod ? subject->pod : subject->template;
+    /* A size that autosize gave a pod would come back as its base load. */
+    bool resized = pod != subject->template && annotation_is_true(subject, "autosize");
+    return (struct request_query){.objects = objects,
+                                  .namespace = object_namespace(subject->object),
+                                  .pod = pod,
+                                  .admitted = FIELD(pod, "metadata", "uid") != NULL,
+                                  .sized_like = resized ? subject->template : NULL};
+}
+
+PbAmount *amount_new(struct arena *arena, const char *name, int64_t value)
+{
+    PbAmount *amount = pb_amount_new(arena);
+    if (amount) {
+        amount->name = pb_text(arena_strdup(arena, name));
+        amount->value = value;
+    }
+    return amount;
+}
+
+static int compare_amounts(const void *a, const void *b)
+{
+    return strcmp((*(PbAmount *const *)a)->name, (*(PbAmount *const *)b)->name);
+}
+
+void amounts_sort(PbAmount **items, size_t count)
+{
+    if (count > 1)
+        qsort(items, count, sizeof *items, compare_amounts);
+}
+
+int requests_export(struct arena *arena, const struct amounts *amounts, PbAmount ***items,
+                    size_t *count)
+{
+    *items = ARENA_NEW(arena, PbAmount *, (size_t)amounts->count);
+    for (int i = 0; *items && i < amounts->count; i++)
+        (*items)[i] = amount_new(arena, amounts->items[i].name, amounts->items[i].value);
+    if (arena_failed(arena))
+        return -1;
+    *count = (size_t)amounts->count;
+    amounts_sort(*items, *count);
+    return 0;
+}
+
+static int compare_texts(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+/* A port on one address is taken to clash with the same port on any other. */
+static int add_host_ports(struct arena *arena, const json_t *container, bool host_network,
+                          char ***items, size_t *count)
+{
+    EACH_ITEM (port, FIELD(container, "ports")) {
+        int64_t number = field_integer(FIELD(port, "hostPort"), 0);
+        if (number <= 0 && host_network)
+            number = field_integer(FIELD(port, "containerPort"), 0);
+        if (number <= 0)
+            continue;
+        const char *protocol = FIELD_TEXT(port, "protocol");
+        char *name = arena_printf(arena, "host port %lld/%s", (long long)number,
+                                  *protocol ? protocol : "TCP");
+        if (!name || ARENA_PUSH(arena, *items, *count, name) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+int host_ports_export(struct arena *arena, const json_t *spec, char ***items, size_t *count)
+{
+    bool host_network = json_is_true(FIELD(spec, "hostNetwork"));
+    EACH_ITEM (container, FIELD(spec, "initContainers")) {
+        if (is_sidecar(container) && add_host_ports(arena, container, host_network, items, count))
+            return -1;
+    }
+    EACH_ITEM (container, FIELD(spec, "containers")) {
+        if (add_host_ports(arena, container, host_network, items, count) < 0)
+            return -1;
+    }
+    if (*count < 2)
+        return 0;
+    qsort(*items, *count, sizeof **items, compare_texts);
+    size_t kept = 1;
+    for (size_t i = 1; i < *count; i++) {
+        if (!text_equal((*items)[i], (*items)[kept - 1]))
+            (*items)[kept++] = (*items)[i];
+    }
+    *count = kept;
+    return 0;
+}
+
+int requests_translate(struct translation *t, struct subject *subject)
+{
+    PbWorkload *workload = subject->workload;
+    struct request_query query = requests_query(t->objects, subject);
+    struct amounts amounts;
+    int result = requests_compute(&query, &amounts, t->err);
+    if (result < 0)
+        translation_blame(t, subject->object, query.fault, "resources");
+    /* Listing it tells the planner that a block on a volume takes none of the node's disk. */
+    if (workload->holds > 0 && volumes_has_claims(subject) && amounts.count < MOST_RESOURCES &&
+        !find(&amounts, "ephemeral-storage"))
+        amounts.items[amounts.count++] = (struct amount){"ephemeral-storage", 0};
+    if (requests_export(t->arena, &amounts, &workload->requests, &workload->n_requests) < 0 ||
+        host_ports_export(t->arena, subject_spec(subject), &workload->exclusive,
+                          &workload->n_exclusive) < 0)
+        return -1;
+    return result;
+}
