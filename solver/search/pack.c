@@ -204,7 +204,7 @@ int pack(struct edit *edit, const struct search *search)
         .bulks = greedy_bulks(edit->problem, edit->arena),
         .waiting.items = ARENA_NEW(edit->arena, struct candidate, services),
         .evicted.items = ARENA_NEW(edit->arena, struct candidate, services),
-        .patience = effort * (fmin(2e4 * replicas, 2e6) + 20 * replicas),
+        .patience = effort * (fmin(4e4 * replicas, 4e6) + 20 * replicas),
         .allowance = effort * (1e7 + 400 * replicas),
     };
     if (arena_failed(edit->arena) || (edit->layout->missing && place_more(&packer) < 0))

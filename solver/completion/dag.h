@@ -1,0 +1,30 @@
+/* The services of a problem in the order in which they can run. */
+#pragma once
+
+#include "solver/problem.h"
+#include "util/arena.h"
+
+/* An edge, seen from one of its ends. */
+struct arc {
+    int service;  /* the other end */
+    double bytes; /* from one replica to one replica */
+};
+
+struct arcs {
+    struct arc *items;
+    int count;
+};
+
+/* Nothing waits for an edge into an outside service, so those are left out. */
+struct dag {
+    struct arcs *before, *after; /* by service */
+    int *order;                  /* predecessors first, and else as the problem has them */
+    int *rank;                   /* by service: its place in `order` */
+};
+
+/* Fails on a cycle, naming it and setting `culprit` to one of its services, or to -1 otherwise. */
+int dag_build(struct dag *dag, const struct problem *problem, struct arena *arena, int *culprit,
+              struct error *err);
+
+/* For a problem that is known to have no cycle. -1 when memory runs out. */
+int dag_open(struct dag *dag, const struct problem *problem, struct arena *arena);

@@ -1,0 +1,54 @@
+#include "solver/completion/evaluate.h"
+
+#include "solver/completion/dag.h"
+
+#include <math.h>
+
+int completion_validate(const struct problem *problem, int *culprit, struct error *err)
+{
+    struct arena *arena = arena_create();
+    struct dag dag;
+    int result = dag_build(&dag, problem, arena, culprit, err);
+    arena_destroy(arena);
+    return result;
+}
+
+static void time_service(const struct problem *problem, const struct arcs *before,
+                         struct plan *plan, int s)
+{
+    const struct service *service = &problem->services[s];
+    int count = 0;
+    struct placement *placements = plan_placements_of(plan, s, &count);
+    for (int i = 0; i < count; i++)
+        placements[i].start = placements[i].end = 0;
+    for (int a = 0; a < before->count; a++) {
+        const struct arc *arc = &before->items[a];
+        int sender_count = 0;
+        const struct placement *senders = plan_placements_of(plan, arc->service, &sender_count);
+        for (int i = 0; i < count; i++) {
+            for (int k = 0; k < sender_count; k++) {
+                double way =
+                    problem_transfer(problem, senders[k].node, placements[i].node, arc->bytes);
+                placements[i].start = fmax(placements[i].start, senders[k].end + way);
+            }
+        }
+    }
+    for (int i = 0; i < count && !service->outside; i++) {
+        placements[i].end = placements[i].start + problem_work(problem, s, placements[i].node);
+        plan->app_values[service->app] = fmax(plan->app_values[service->app], placements[i].end);
+        plan->value = fmax(plan->value, placements[i].end);
+    }
+}
+
+int completion_evaluate(const struct problem *problem, struct plan *plan, struct error *err)
+{
+    struct arena *arena = arena_create();
+    struct dag dag;
+    int culprit = 0;
+    int result = dag_build(&dag, problem, arena, &culprit, err);
+    plan->value = 0;
+    for (int i = 0; result == 0 && i < problem->service_count; i++)
+        time_service(problem, &dag.before[dag.order[i]], plan, dag.order[i]);
+    arena_destroy(arena);
+    return result;
+}

@@ -1,0 +1,15 @@
+/*
+ * HMD and its baselines, from "TITLE" by AUTHORS.
+ */
+#pragma once
+
+#include "solver/objective.h"
+
+/*
+ * Algorithm 3, mended: it starts greedily, loops until no swap gains, and swaps only within
+ * capacity. On a very large problem it stops when its counted work is spent.
+ */
+int run_hmd(const struct search *search, struct plan *plan, struct error *err);
+
+int run_no_greedy(const struct search *search, struct plan *plan, struct error *err);
+int run_p_and_p(const struct search *search, struct plan *plan, struct error *err);

@@ -1,0 +1,153 @@
+#include "solver/completion/timeline.h"
+
+#include "util/macros.h"
+
+#include <limits.h>
+
+#define TIE_WEIGHT 1e-6
+
+static void tree_open(struct max_tree *tree, struct arena *arena)
+{
+    tree->values = ARENA_NEW(arena, double, 2 * (size_t)tree->leaves + 2);
+}
+
+static void tree_set(struct max_tree *tree, int leaf, double value)
+{
+    double *values = tree->values;
+    for (int at = tree->leaves + leaf; at > 0 && values[at] != value; at /= 2) {
+        values[at] = value;
+        value = MAX(value, values[at ^ 1]);
+    }
+}
+
+struct timeline *timeline_create(const struct layout *layout, struct arena *arena)
+{
+    const struct problem *problem = layout->problem;
+    struct timeline timeline = {
+        .layout = layout,
+        .runs = ARENA_NEW(arena, struct runs, problem->service_count),
+        .stale = ARENA_NEW(arena, uint64_t, problem->service_count / 64 + 1),
+        .first_stale = INT_MAX,
+        .app_ends = ARENA_NEW(arena, struct max_tree, problem->app_count),
+        .leaf = ARENA_NEW(arena, int, problem->service_count),
+        .end.leaves = problem->app_count,
+    };
+    if (arena_failed(arena) || dag_open(&timeline.dag, problem, arena) < 0 ||
+        paths_open(&timeline.paths, problem, arena) < 0)
+        return NULL;
+    for (int s = 0; s < problem->service_count; s++) {
+        const struct service *service = &problem->services[s];
+        timeline.runs[s].items =
+            ARENA_NEW(arena, struct run, MIN(service->replicas, problem->node_count));
+        if (!service->outside)
+            timeline.leaf[s] = timeline.app_ends[service->app].leaves++;
+        timeline_touch(&timeline, s);
+    }
+    for (int app = 0; app < problem->app_count; app++)
+        tree_open(&timeline.app_ends[app], arena);
+    tree_open(&timeline.end, arena);
+    return arena_failed(arena) ? NULL : arena_copy(arena, &timeline, 1, sizeof timeline);
+}
+
+void timeline_touch(struct timeline *timeline, int service)
+{
+    int rank = timeline->dag.rank[service];
+    timeline->stale[rank / 64] |= UINT64_C(1) << rank % 64;
+    timeline->first_stale = MIN(timeline->first_stale, rank / 64);
+    timeline->last_stale = MAX(timeline->last_stale, rank / 64);
+}
+
+double timeline_end_on(struct timeline *timeline, int service, int node)
+{
+    const struct problem *problem = timeline->layout->problem;
+    const struct arcs *before = &timeline->dag.before[service];
+    double start = 0;
+    int64_t work = 1;
+    if (problem->services[service].outside)
+        return 0;
+    for (int a = 0; a < before->count; a++) {
+        const struct runs *senders = &timeline->runs[before->items[a].service];
+        for (int i = 0; i < senders->count; i++) {
+            struct run sender = senders->items[i];
+            double arrival = sender.end + paths_transfer(&timeline->paths, sender.node, node,
+                                                         before->items[a].bytes);
+            start = MAX(start, arrival);
+        }
+        work += senders->count;
+    }
+    timeline->work += work;
+    return start + problem_work(problem, service, node);
+}
+
+static void record_end(struct timeline *timeline, int s, double end)
+{
+    const struct service *service = &timeline->layout->problem->services[s];
+    if (service->outside)
+        return;
+    struct max_tree *app = &timeline->app_ends[service->app];
+    double before = app->values[1];
+    tree_set(app, timeline->leaf[s], end);
+    if (app->values[1] != before) {
+        timeline->app_sum += app->values[1] - before;
+        tree_set(&timeline->end, service->app, app->values[1]);
+    }
+}
+
+static void retime(struct timeline *timeline, int service)
+{
+    const struct service_view *view = &timeline->layout->services[service];
+    const struct arcs *after = &timeline->dag.after[service];
+    struct runs *runs = &timeline->runs[service];
+    bool changed = runs->count != view->spot_count;
+    double latest = 0;
+    runs->count = view->spot_count;
+    for (int i = 0; i < runs->count; i++) {
+        int node = view->spots[i].node;
+        double end = timeline_end_on(timeline, service, node);
+        changed |= runs->items[i].node != node || runs->items[i].end != end;
+        runs->items[i] = (struct run){node, end};
+        latest = MAX(latest, end);
+    }
+    if (!changed)
+        return;
+    record_end(timeline, service, latest);
+    for (int a = 0; a < after->count; a++)
+        timeline_touch(timeline, after->items[a].service);
+}
+
+double timeline_update(struct timeline *timeline)
+{
+    for (int word = timeline->first_stale; word <= timeline->last_stale; word++) {
+        uint64_t *bits = &timeline->stale[word];
+        while (*bits) {
+            int rank = 64 * word + __builtin_ctzll(*bits);
+            *bits &= *bits - 1;
+            retime(timeline, timeline->dag.order[rank]);
+        }
+    }
+    timeline->first_stale = INT_MAX;
+    timeline->last_stale = 0;
+    return timeline->end.values[1];
+}
+
+static void *score_create(const struct layout *layout, struct arena *arena)
+{
+    return timeline_create(layout, arena);
+}
+
+static void score_changed(void *state, int service, int node, int delta)
+{
+    struct timeline *timeline = state;
+    int count = layout_count(timeline->layout, service, node);
+    if (count == 0 || count == delta)
+        timeline_touch(timeline, service);
+}
+
+static double score_value(void *state)
+{
+    struct timeline *timeline = state;
+    double end = timeline_update(timeline);
+    return end + TIE_WEIGHT * timeline->app_sum;
+}
+
+const struct scorer_ops completion_scorer = {score_create, score_changed, score_value};
