@@ -1,5 +1,6 @@
 /*
- * HMD and its baselines, from "TITLE" by AUTHORS.
+ * HMD and its baselines, from "Adaptive Microservice Deployment for Data Partition-Based
+ * Applications in MEC" by Huang, Dong, Ruan, Guo and Zhang.
  */
 #pragma once
 

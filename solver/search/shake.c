@@ -57,12 +57,6 @@ static bool make_room(struct edit *edit, int node, int spared, int vacated)
     return true;
 }
 
-bool shake_to(struct edit *edit, int service, int from, int to, int count)
-{
-    edit_move(edit, service, from, to, count);
-    return make_room(edit, to, service, from);
-}
-
 static void gather(struct edit *edit, int service, int to)
 {
     const struct service_view *view = &edit->layout->services[service];
@@ -126,10 +120,8 @@ static int draw_target(struct edit *edit, int service, int from)
     return node >= 0 && node != from ? node : edit_draw_node(edit, service);
 }
 
-bool shake(struct edit *edit, int service)
+bool shake_between(struct edit *edit, int service, int from, int to)
 {
-    int from = edit_draw_source(edit, service);
-    int to = from < 0 ? -1 : draw_target(edit, service, from);
     if (to < 0 || to == from)
         return false;
     int kind = rng_below(edit->rng, 32);
@@ -147,4 +139,10 @@ bool shake(struct edit *edit, int service)
     else if (kind >= 7 && kind < 10)
         gather(edit, service, to);
     return make_room(edit, to, service, from);
+}
+
+bool shake(struct edit *edit, int service)
+{
+    int from = edit_draw_source(edit, service);
+    return from >= 0 && shake_between(edit, service, from, draw_target(edit, service, from));
 }

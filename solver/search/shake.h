@@ -9,5 +9,5 @@
  */
 bool shake(struct edit *edit, int service);
 
-/* The same with a given move of free replicas, which the target must be able to hold alone. */
-bool shake_to(struct edit *edit, int service, int from, int to, int count);
+/* The same between given nodes. The service must have a free replica on the first. */
+bool shake_between(struct edit *edit, int service, int from, int to);
