@@ -1,20 +1,14 @@
 #include "rpc/client.h"
 
+#include "rpc/wire.h"
 #include "util/macros.h"
 
-#include <errno.h>
-#include <grpc/byte_buffer_reader.h>
-#include <grpc/grpc.h>
-#include <grpc/grpc_security.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/queue.h>
-#include <unistd.h>
 
 enum {
-    MAX_MESSAGE_BYTES = 256 << 20,
-    CERTIFICATE_REFRESH_SECONDS = 10,
+    MAX_MESSAGE_BYTES = 256 << 20
 };
 
 /* One call of either kind. It has a queue of its own, so that its thread waits for nobody else. */
@@ -37,42 +31,18 @@ struct rpc_client {
     bool cancelled;
 };
 
-/* gRPC would take a missing file in silence and then fail every handshake. */
-static int check_files(const struct rpc_client_tls *tls, struct error *err)
+static grpc_channel_credentials *credentials_for(const struct rpc_client_tls *tls,
+                                                 struct error *err)
 {
-    const char *paths[] = {tls->cert, tls->key, tls->ca};
-    for (size_t i = 0; i < COUNT_OF(paths); i++) {
-        if (!paths[i])
-            return error_set(err, "mutual TLS needs a certificate, a key and a CA");
-        if (access(paths[i], R_OK) < 0)
-            return error_set(err, "%s: %s", paths[i], strerror(errno));
-    }
-    return 0;
-}
-
-static grpc_channel_credentials *tls_credentials(const struct rpc_client_tls *tls)
-{
-    grpc_tls_certificate_provider *files = grpc_tls_certificate_provider_file_watcher_create(
-        tls->key, tls->cert, tls->ca, CERTIFICATE_REFRESH_SECONDS);
-    grpc_tls_credentials_options *options = grpc_tls_credentials_options_create();
-    grpc_tls_credentials_options_set_certificate_provider(options, files);
-    grpc_tls_credentials_options_watch_root_certs(options);
-    grpc_tls_credentials_options_watch_identity_key_cert_pairs(options);
-    grpc_tls_certificate_provider_release(files);
-    return grpc_tls_credentials_create(options);
-}
-
-static grpc_arg setting(const char *key, int value)
-{
-    return (grpc_arg){.type = GRPC_ARG_INTEGER, .key = (char *)key, .value.integer = value};
+    if (!tls || !(tls->cert || tls->key || tls->ca))
+        return grpc_insecure_credentials_create();
+    grpc_tls_credentials_options *options = wire_tls_options(tls->cert, tls->key, tls->ca, err);
+    return options ? grpc_tls_credentials_create(options) : NULL;
 }
 
 struct rpc_client *rpc_client_create(const char *address, const struct rpc_client_tls *tls,
                                      struct error *err)
 {
-    bool secure = tls && (tls->cert || tls->key || tls->ca);
-    if (secure && check_files(tls, err) < 0)
-        return NULL;
     struct rpc_client *client = calloc(1, sizeof *client);
     if (!client) {
         error_no_memory(err);
@@ -80,16 +50,19 @@ struct rpc_client *rpc_client_create(const char *address, const struct rpc_clien
     }
     pthread_mutex_init(&client->lock, NULL);
     grpc_init();
+    grpc_channel_credentials *credentials = credentials_for(tls, err);
+    if (!credentials) {
+        rpc_client_destroy(client);
+        return NULL;
+    }
     grpc_arg settings[] = {
-        setting(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100),
-        setting(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 250),
-        setting(GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, MAX_MESSAGE_BYTES),
-        setting(GRPC_ARG_ENABLE_HTTP_PROXY, 0),
-        setting(GRPC_ARG_ENABLE_RETRIES, 0),
-        setting(GRPC_ARG_ENABLE_CHANNELZ, 0),
+        wire_setting(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100),
+        wire_setting(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 250),
+        wire_setting(GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, MAX_MESSAGE_BYTES),
+        wire_setting(GRPC_ARG_ENABLE_HTTP_PROXY, 0),
+        wire_setting(GRPC_ARG_ENABLE_RETRIES, 0),
+        wire_setting(GRPC_ARG_ENABLE_CHANNELZ, 0),
     };
-    grpc_channel_credentials *credentials =
-        secure ? tls_credentials(tls) : grpc_insecure_credentials_create();
     client->channel = grpc_channel_create(address, credentials,
                                           &(grpc_channel_args){COUNT_OF(settings), settings});
     grpc_channel_credentials_release(credentials);
@@ -109,21 +82,11 @@ void rpc_client_destroy(struct rpc_client *client)
 {
     if (!client)
         return;
-    grpc_channel_destroy(client->channel);
+    if (client->channel)
+        grpc_channel_destroy(client->channel);
     grpc_shutdown_blocking();
     pthread_mutex_destroy(&client->lock);
     free(client);
-}
-
-static gpr_timespec after(double seconds)
-{
-    gpr_timespec span = gpr_time_from_micros((int64_t)(seconds * 1e6), GPR_TIMESPAN);
-    return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC), span);
-}
-
-static gpr_timespec never(void)
-{
-    return gpr_inf_future(GPR_CLOCK_MONOTONIC);
 }
 
 static struct rpc_client_stream *open_until(struct rpc_client *client, const char *method,
@@ -149,7 +112,7 @@ static struct rpc_client_stream *open_until(struct rpc_client *client, const cha
 
 struct rpc_client_stream *rpc_client_open(struct rpc_client *client, const char *method)
 {
-    return open_until(client, method, never());
+    return open_until(client, method, wire_never());
 }
 
 void rpc_client_close(struct rpc_client_stream *stream)
@@ -178,7 +141,7 @@ static void run_batch(struct rpc_client_stream *stream, const grpc_op *ops, size
         return;
     grpc_call_cancel_with_status(stream->call, GRPC_STATUS_DEADLINE_EXCEEDED, "Deadline Exceeded",
                                  NULL);
-    grpc_completion_queue_pluck(stream->queue, stream, never(), NULL);
+    grpc_completion_queue_pluck(stream->queue, stream, wire_never(), NULL);
 }
 
 static grpc_op receive_status(struct rpc_client_stream *stream)
@@ -189,33 +152,11 @@ static grpc_op receive_status(struct rpc_client_stream *stream)
     };
 }
 
-static grpc_byte_buffer *encode(const void *message)
-{
-    grpc_slice slice = grpc_slice_malloc(protobuf_c_message_get_packed_size(message));
-    protobuf_c_message_pack(message, GRPC_SLICE_START_PTR(slice));
-    grpc_byte_buffer *buffer = grpc_raw_byte_buffer_create(&slice, 1);
-    grpc_slice_unref(slice);
-    return buffer;
-}
-
-static void *decode(grpc_byte_buffer *buffer, const ProtobufCMessageDescriptor *type,
-                    struct arena *arena)
-{
-    grpc_byte_buffer_reader reader;
-    if (!buffer || !grpc_byte_buffer_reader_init(&reader, buffer))
-        return NULL;
-    grpc_slice slice = grpc_byte_buffer_reader_readall(&reader);
-    void *message = pb_unpack(arena, type, GRPC_SLICE_START_PTR(slice), GRPC_SLICE_LENGTH(slice));
-    grpc_slice_unref(slice);
-    grpc_byte_buffer_reader_destroy(&reader);
-    return message;
-}
-
 /* Sends the request and gives what came back, if anything. With `last` the call ends too. */
 static grpc_byte_buffer *converse(struct rpc_client_stream *stream,
                                   const struct rpc_exchange *exchange, bool last)
 {
-    grpc_byte_buffer *request = encode(exchange->request);
+    grpc_byte_buffer *request = wire_encode(exchange->request);
     grpc_byte_buffer *reply = NULL;
     grpc_op ops[6] = {
         {.op = GRPC_OP_SEND_MESSAGE, .data.send_message.send_message = request},
@@ -234,7 +175,7 @@ static grpc_byte_buffer *converse(struct rpc_client_stream *stream,
         ops[count++] = (grpc_op){.op = GRPC_OP_SEND_CLOSE_FROM_CLIENT};
         ops[count++] = receive_status(stream);
     }
-    gpr_timespec deadline = after(exchange->timeout);
+    gpr_timespec deadline = wire_after(exchange->timeout);
     run_batch(stream, ops, count, deadline);
     if (!last && !reply) {
         ops[0] = receive_status(stream);
@@ -253,7 +194,7 @@ static void *complete(struct rpc_client_stream *stream, struct rpc_exchange *exc
     if (stream->code != GRPC_STATUS_OK) {
         error_format(err, "%.*s", (int)GRPC_SLICE_LENGTH(stream->details),
                      (const char *)GRPC_SLICE_START_PTR(stream->details));
-    } else if (!(reply = decode(bytes, exchange->reply_type, arena))) {
+    } else if (!(reply = wire_decode(bytes, exchange->reply_type, arena))) {
         exchange->code = GRPC_STATUS_INTERNAL;
         error_format(err, "the server sent no %s", exchange->reply_type->short_name);
     }
@@ -271,7 +212,7 @@ void *rpc_client_call(struct rpc_client *client, struct rpc_exchange *exchange, 
                       struct error *err)
 {
     struct rpc_client_stream *stream =
-        open_until(client, exchange->method, after(exchange->timeout));
+        open_until(client, exchange->method, wire_after(exchange->timeout));
     if (!stream) {
         exchange->code = GRPC_STATUS_INTERNAL;
         error_no_memory(err);

@@ -22,6 +22,17 @@ static struct rpc_exchange ask(const char *method, const void *request,
     return (struct rpc_exchange){.method = method, .request = request, .reply_type = reply_type};
 }
 
+int backend_await(const struct backend *backend, struct error *err)
+{
+    PbStatusRequest request = STOWAGE__V1__STATUS_REQUEST__INIT;
+    struct rpc_exchange probe = ask(BACKEND_METHOD("Status"), &request, pb_status_reply_type());
+    probe.wait_for_server = true;
+    struct arena *arena = arena_create();
+    bool answered = call(backend, probe, arena, err);
+    arena_destroy(arena);
+    return answered ? 0 : -1;
+}
+
 PbFilterReply *backend_filter(const struct backend *backend, const PbFilterRequest *request,
                               struct arena *arena, struct error *err)
 {

@@ -10,6 +10,9 @@ struct backend {
     double timeout; /* seconds, for every call but Plan */
 };
 
+/* Waits, within the timeout, for a server that is not up yet. The other calls fail at once. */
+int backend_await(const struct backend *backend, struct error *err);
+
 PbFilterReply *backend_filter(const struct backend *backend, const PbFilterRequest *request,
                               struct arena *arena, struct error *err);
 PbScoreReply *backend_score(const struct backend *backend, const PbScoreRequest *request,

@@ -4,8 +4,8 @@
 #include "k8s/api/client.h"
 #include "k8s/shim/backend.h"
 #include "k8s/shim/events.h"
-#include "k8s/shim/metrics.h"
-#include "k8s/shim/mirror.h"
+#include "k8s/shim/feed.h"
+#include "k8s/shim/leader.h"
 
 struct shim {
     const char *scheduler_name;
@@ -23,6 +23,9 @@ bool shim_active(struct shim *shim);
 
 /* The mirror as the server is told it, pods included, wholly in `arena`. Tens of milliseconds. */
 PbCluster *shim_cluster(struct shim *shim, struct arena *arena, struct error *err);
+
+/* Options for a plan that is about the bound pods, and so spends little on the others. */
+PbPlanOptions shim_quick_plan(void);
 
 /* Queues an Event on an object of the mirror, or does nothing if there is no such object. */
 void shim_event(struct shim *shim, const char *kind, const char *namespace, const char *name,

@@ -1,0 +1,113 @@
+#include "k8s/shim/controllers.h"
+
+#include "k8s/shim/thread.h"
+#include "util/log.h"
+#include "util/macros.h"
+
+#include <stdlib.h>
+
+static const struct controller *const table[] = {
+    &deletion_cost_controller,
+    &warnings_controller,
+};
+
+static const struct metric rounds_metric = {"stowage_controller_rounds_total", METRIC_COUNTER,
+                                            "Rounds that a controller ran.", "controller"};
+static const struct metric failures_metric = {"stowage_controller_failures_total", METRIC_COUNTER,
+                                              "Rounds that failed.", "controller"};
+
+struct runner {
+    const struct controller *controller;
+    void *state;
+    struct shim *shim;
+    struct thread thread;
+};
+
+struct controllers {
+    struct runner runners[COUNT_OF(table)];
+    struct flag flags[COUNT_OF(table) * CONTROLLER_MAX_FLAGS + 1];
+};
+
+struct controllers *controllers_create(void)
+{
+    struct controllers *controllers = calloc(1, sizeof *controllers);
+    if (!controllers)
+        return NULL;
+    struct flag *flags = controllers->flags;
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        void *state = calloc(1, table[i]->state_size);
+        if (!state) {
+            controllers_destroy(controllers);
+            return NULL;
+        }
+        controllers->runners[i] = (struct runner){.controller = table[i], .state = state};
+        table[i]->declare(state, flags);
+        while (flags->name)
+            flags++;
+    }
+    return controllers;
+}
+
+const struct flag *controllers_flags(const struct controllers *controllers)
+{
+    return controllers->flags;
+}
+
+static void run_round(const struct runner *runner)
+{
+    struct error err;
+    struct shim *shim = runner->shim;
+    const char *name = runner->controller->name;
+    struct arena *arena = arena_create();
+    int result =
+        arena ? runner->controller->run(runner->state, shim, arena, &err) : error_no_memory(&err);
+    arena_destroy(arena);
+    metrics_record(shim->metrics, &rounds_metric, name, 1);
+    metrics_record(shim->metrics, &failures_metric, name, result < 0);
+    if (result < 0 && api_sleep(shim->api, 0))
+        log_warn("%s: %s", name, err.text);
+}
+
+static void *run(void *context)
+{
+    const struct runner *runner = context;
+    const struct controller *controller = runner->controller;
+    bool led = false;
+    for (bool running = true; running;) {
+        running = api_sleep(runner->shim->api, controller->period(runner->state));
+        bool leading = running && shim_active(runner->shim);
+        if (leading && feed_state(runner->shim->feed).up)
+            run_round(runner);
+        if (led && !leading && controller->forget)
+            controller->forget(runner->state);
+        led = leading;
+    }
+    return NULL;
+}
+
+int controllers_start(struct controllers *controllers, struct shim *shim, struct error *err)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        struct runner *runner = &controllers->runners[i];
+        runner->shim = shim;
+        if (table[i]->period(runner->state) > 0 &&
+            thread_start(&runner->thread, run, runner, err) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+void controllers_stop(struct controllers *controllers)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        thread_join(&controllers->runners[i].thread);
+}
+
+void controllers_destroy(struct controllers *controllers)
+{
+    if (!controllers)
+        return;
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        free(controllers->runners[i].state);
+    free(controllers);
+}

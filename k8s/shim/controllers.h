@@ -1,0 +1,19 @@
+/* The table of controllers, and the threads that run them. */
+#pragma once
+
+#include "k8s/shim/controller.h"
+
+struct controllers;
+
+/* Every controller with its defaults. NULL when memory runs out. */
+struct controllers *controllers_create(void);
+
+/* Their flags, ending in one with no name. They point into `controllers`. */
+const struct flag *controllers_flags(const struct controllers *controllers);
+
+/* Starts those that are switched on. */
+int controllers_start(struct controllers *controllers, struct shim *shim, struct error *err);
+
+/* Waits for their rounds to end. Cancel the API client and the backend's client first. */
+void controllers_stop(struct controllers *controllers);
+void controllers_destroy(struct controllers *controllers);

@@ -1,0 +1,49 @@
+/*
+ * Keeps the server's copy of the cluster current, on a thread of its own. Pods go as they change.
+ * Any other change needs the whole cluster translated again, so those are gathered for a moment.
+ */
+#pragma once
+
+#include "k8s/shim/backend.h"
+#include "k8s/shim/metrics.h"
+#include "k8s/shim/mirror.h"
+
+struct feed;
+
+/* Start it before anything changes the mirror. It sends nothing until the mirror is complete. */
+struct feed *feed_start(struct mirror *mirror, const struct backend *backend,
+                        struct metrics *metrics, struct error *err);
+
+/* Ends the thread and every wait. Cancel the backend's client first. */
+void feed_stop(struct feed *feed);
+void feed_destroy(struct feed *feed);
+
+struct feed_state {
+    bool up;              /* the server answers, and has the cluster */
+    uint64_t changes;     /* counts the messages that changed anything */
+    uint64_t definitions; /* counts those that changed more than pods */
+};
+
+struct feed_state feed_state(struct feed *feed);
+
+/* A call has timed out: count the server as down until it next answers on the stream. */
+void feed_doubt(struct feed *feed);
+
+struct pod_id {
+    const char *namespace;
+    const char *name;
+    const char *uid;
+};
+
+enum feed_answer {
+    FEED_READY,     /* the server has the pod, its workload, and all that came before them */
+    FEED_STARTING,  /* the cluster is still being read */
+    FEED_UNSEEN,    /* the watch has not shown the pod */
+    FEED_OWNERLESS, /* the watch has not shown its owner */
+    FEED_UNSENT,    /* the server did not get the pod in time */
+    FEED_DOWN,
+};
+
+/* Waits, at most until `deadline`, for the server to know a pod. With FEED_READY, sets `pod`. */
+enum feed_answer feed_await(struct feed *feed, const struct pod_id *id, double deadline,
+                            struct arena *arena, PbPod **pod);

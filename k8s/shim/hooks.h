@@ -1,0 +1,22 @@
+/* What the extender's three verbs do. Each gives its reply, or NULL when memory runs out. */
+#pragma once
+
+#include "k8s/shim/protocol.h"
+#include "k8s/shim/shim.h"
+#include "k8s/shim/stragglers.h"
+
+struct hooks {
+    struct shim *shim;
+    struct stragglers *stragglers;
+    double max_wait; /* seconds for which a pod may be put off while the watches catch up */
+    bool pooled;     /* the mirror has only some of the cluster's nodes, and no other may pass */
+};
+
+/* May narrow `offer`. */
+json_t *hooks_filter(const struct hooks *hooks, struct offer *offer, struct arena *arena);
+json_t *hooks_prioritize(const struct hooks *hooks, const struct offer *offer, struct arena *arena);
+json_t *hooks_bind(const struct hooks *hooks, const struct binding *binding, struct arena *arena);
+
+/* Deals with a failed call to the server that began at `began`. */
+void hooks_server_failed(const struct hooks *hooks, const char *hook, double began,
+                         const struct error *err);

@@ -1,0 +1,138 @@
+/* Bind: one write that sets the node and records the decision, and is safe to repeat. */
+#include "k8s/shim/hooks.h"
+
+#include "util/clock.h"
+#include "util/log.h"
+#include "util/macros.h"
+#include "util/text.h"
+
+#include <inttypes.h>
+
+/* With the server's timeout, these stay under the 10 s that kube-scheduler is told to wait. */
+enum {
+    BINDING_SECONDS = 6,
+    CHECK_SECONDS = 2,
+};
+
+static const struct metric decisions_metric = {"stowage_decisions_total", METRIC_COUNTER,
+                                               "Pods bound, by how the node was chosen.",
+                                               "decision"};
+static const struct metric failures_metric = {"stowage_bind_failures_total", METRIC_COUNTER,
+                                              "Bindings that failed.", NULL};
+
+static const struct wording {
+    const char *annotation;
+    const char *event;
+} wordings[] = {
+    [PB_VERDICT(ORDINARY)] = {"ordinary", "Fallback"},
+    [PB_VERDICT(PLANNED)] = {"planned", "Planned"},
+    [PB_VERDICT(REPAIRED)] = {"repaired", "Repaired"},
+    [PB_VERDICT(ADVISED)] = {"advised", "Advised"},
+};
+
+struct decision {
+    PbVerdict verdict; /* indexes `wordings` */
+    struct error reason;
+    uint64_t plan;
+};
+
+static void find_decision(const struct hooks *hooks, const struct binding *binding,
+                          struct decision *decision, struct arena *arena)
+{
+    struct error err;
+    double began = clock_now();
+    const PbBindReply *reply = NULL;
+    if (feed_state(hooks->shim->feed).up &&
+        !(reply = backend_bind(hooks->shim->backend, binding->pod.uid, binding->node, arena, &err)))
+        hooks_server_failed(hooks, "bind", began, &err);
+    const char *reason = stragglers_take(hooks->stragglers, binding->pod.uid);
+    *decision = (struct decision){.verdict = PB_VERDICT(ORDINARY)};
+    if (!reason && reply && (size_t)reply->verdict < COUNT_OF(wordings)) {
+        decision->verdict = reply->verdict;
+        decision->plan = reply->plan;
+        reason = reply->reason;
+    }
+    error_format(&decision->reason, "%s",
+                 reason ? reason : "stowage-server was not there to give its decision");
+    text_make_printable(decision->reason.text);
+}
+
+static json_t *binding_body(const struct binding *binding, const struct decision *decision)
+{
+    char plan[24];
+    snprintf(plan, sizeof plan, "%" PRIu64, decision->plan);
+    json_t *annotations =
+        json_pack("{ss ss ss*}", "stowage.dev/decision", wordings[decision->verdict].annotation,
+                  "stowage.dev/reason", decision->reason.text, "stowage.dev/plan",
+                  decision->plan ? plan : NULL);
+    return json_pack("{ss ss s{ss ss so} s{ss ss}}", "apiVersion", "v1", "kind", "Binding",
+                     "metadata", "name", binding->pod.name, "uid", binding->pod.uid, "annotations",
+                     annotations, "target", "kind", "Node", "name", binding->node);
+}
+
+static bool is_bound(struct api *api, const struct binding *binding, struct arena *arena)
+{
+    struct error ignored;
+    struct api_request request = {
+        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", binding->pod.namespace,
+                         binding->pod.name),
+        .timeout = CHECK_SECONDS,
+        .want_reply = true,
+    };
+    bool bound = api_send(api, &request, &ignored) == 0 &&
+                 text_equal(api_text(request.reply, "metadata", "uid"), binding->pod.uid) &&
+                 text_equal(api_text(request.reply, "spec", "nodeName"), binding->node);
+    json_decref(request.reply);
+    return bound;
+}
+
+static int create_binding(struct api *api, const struct binding *binding,
+                          const struct decision *decision, struct arena *arena, struct error *err)
+{
+    struct api_request request = {
+        .method = "POST",
+        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s/binding", binding->pod.namespace,
+                         binding->pod.name),
+        .timeout = BINDING_SECONDS,
+    };
+    if (api_write(api, &request, binding_body(binding, decision), err) == 0)
+        return 0;
+    /* The reply may have been lost, now or on an earlier try. Only the pod can tell. */
+    bool unsure = request.status == 0 || request.status == 409 || request.status >= 500;
+    return unsure && is_bound(api, binding, arena) ? 0 : -1;
+}
+
+static void announce(struct shim *shim, const struct binding *binding,
+                     const struct decision *decision)
+{
+    const struct pod_id *pod = &binding->pod;
+    bool ordinary = decision->verdict == PB_VERDICT(ORDINARY);
+    struct error message;
+    error_format(&message, "Placed on %s%s: %s", binding->node, ordinary ? " the ordinary way" : "",
+                 decision->reason.text);
+    log_debug("%s/%s: %s", pod->namespace, pod->name, message.text);
+    metrics_record(shim->metrics, &decisions_metric, wordings[decision->verdict].annotation, 1);
+    events_post(shim->events,
+                &(struct event_subject){"v1", "Pod", pod->namespace, pod->name, pod->uid},
+                &(struct event){wordings[decision->verdict].event, message.text, ordinary});
+}
+
+json_t *hooks_bind(const struct hooks *hooks, const struct binding *binding, struct arena *arena)
+{
+    struct shim *shim = hooks->shim;
+    struct decision decision;
+    struct error err, ignored;
+    events_give_way(shim->events);
+    find_decision(hooks, binding, &decision, arena);
+    if (create_binding(shim->api, binding, &decision, arena, &err) == 0) {
+        announce(shim, binding, &decision);
+        return protocol_error("");
+    }
+    log_warn("cannot bind %s/%s to %s: %s", binding->pod.namespace, binding->pod.name,
+             binding->node, err.text);
+    metrics_record(shim->metrics, &failures_metric, NULL, 1);
+    /* Should this fail, the hold still ends with the pod's next filter, or on its timer. */
+    if (feed_state(shim->feed).up)
+        backend_release(shim->backend, binding->pod.uid, arena, &ignored);
+    return protocol_error(err.text);
+}

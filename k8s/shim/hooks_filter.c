@@ -1,0 +1,141 @@
+/* Filter and prioritize. Whatever goes wrong on the way to the server, every offered node passes.
+ */
+#include "k8s/shim/hooks.h"
+
+#include "util/clock.h"
+#include "util/log.h"
+
+#include <math.h>
+
+/* The least time that a call gets, however long the pod has waited for the feed. */
+static const double least_timeout = 0.3;
+
+static const struct metric failures_metric = {"stowage_server_failures_total", METRIC_COUNTER,
+                                              "Calls of a hook to the server that failed.", "hook"};
+static const struct metric fallbacks_metric = {"stowage_fallbacks_total", METRIC_COUNTER,
+                                               "Filter calls that passed every node.", "cause"};
+static const struct metric waits_metric = {"stowage_waits_total", METRIC_COUNTER,
+                                           "Filter calls that put a pod off.", "cause"};
+
+struct trouble {
+    const char *cause; /* for metrics */
+    const char *reason;
+    bool passing; /* worth waiting for */
+};
+
+static const struct trouble troubles[] = {
+    [FEED_STARTING] = {"starting", "Stowage has not read the cluster yet", true},
+    [FEED_UNSEEN] = {"pod_unseen", "Stowage has not seen the pod yet", true},
+    [FEED_OWNERLESS] = {"owner_unseen", "Stowage has not seen the pod's owner", true},
+    [FEED_UNSENT] = {"server_slow", "stowage-server did not answer in time", false},
+    [FEED_DOWN] = {"server_down", "stowage-server is not available", false},
+};
+
+void hooks_server_failed(const struct hooks *hooks, const char *hook, double began,
+                         const struct error *err)
+{
+    log_warn("%s: %s", hook, err->text);
+    metrics_record(hooks->shim->metrics, &failures_metric, hook, 1);
+    /* A quick failure costs the next pod nothing. A hung server would cost each the timeout. */
+    if (clock_now() - began > hooks->shim->backend->timeout / 2)
+        feed_doubt(hooks->shim->feed);
+}
+
+static json_t *put_off(const struct hooks *hooks, const char *cause, const char *reason,
+                       struct arena *arena)
+{
+    metrics_record(hooks->shim->metrics, &waits_metric, cause, 1);
+    const char *message = arena_printf(arena, "waiting: %s", reason);
+    return message ? protocol_error(message) : NULL;
+}
+
+static json_t *pass_all(const struct hooks *hooks, const struct offer *offer, const char *cause)
+{
+    metrics_record(hooks->shim->metrics, &fallbacks_metric, cause, 1);
+    return protocol_pass(offer->nodes, offer->count);
+}
+
+/* Leaves the offer alone, and gives false, if none of its nodes is in the pool. */
+static bool keep_to_pool(const struct hooks *hooks, struct offer *offer)
+{
+    size_t kept = 0;
+    const struct objects *objects = mirror_lock(hooks->shim->mirror);
+    for (size_t i = 0; i < offer->count; i++) {
+        if (objects_get(objects, "Node", "", offer->nodes[i]))
+            offer->nodes[kept++] = offer->nodes[i];
+    }
+    mirror_unlock(hooks->shim->mirror);
+    if (kept > 0)
+        offer->count = kept;
+    return kept > 0;
+}
+
+static json_t *do_without_server(const struct hooks *hooks, const struct offer *offer,
+                                 const struct trouble *trouble, struct arena *arena)
+{
+    double waited =
+        stragglers_note(hooks->stragglers, offer->pod.uid, trouble->reason, clock_now());
+    if (trouble->passing && !offer->nominated && waited < hooks->max_wait)
+        return put_off(hooks, trouble->cause, trouble->reason, arena);
+    return pass_all(hooks, offer, trouble->cause);
+}
+
+static json_t *ask_server(const struct hooks *hooks, const struct offer *offer, PbPod *pod,
+                          double began, struct arena *arena)
+{
+    struct error err;
+    struct backend backend = *hooks->shim->backend;
+    backend.timeout = fmax(began + backend.timeout - clock_now(), least_timeout);
+    PbFilterRequest request = STOWAGE__V1__FILTER_REQUEST__INIT;
+    request.pod = pod;
+    request.nodes = offer->nodes;
+    request.n_nodes = offer->count;
+    request.nominated = offer->nominated;
+    const PbFilterReply *reply = backend_filter(&backend, &request, arena, &err);
+    if (!reply) {
+        hooks_server_failed(hooks, "filter", began, &err);
+        return do_without_server(hooks, offer, &troubles[FEED_DOWN], arena);
+    }
+    stragglers_take(hooks->stragglers, offer->pod.uid);
+    log_debug("filter %s/%s: %zu of %zu nodes: %s", pod->namespace_, pod->name, reply->n_nodes,
+              offer->count, reply->reason);
+    if (reply->verdict == PB_VERDICT(WAIT))
+        return put_off(hooks, "plan", reply->reason, arena);
+    if (reply->n_nodes == 0)
+        return pass_all(hooks, offer, "no_plan");
+    return protocol_pass(reply->nodes, reply->n_nodes);
+}
+
+json_t *hooks_filter(const struct hooks *hooks, struct offer *offer, struct arena *arena)
+{
+    struct shim *shim = hooks->shim;
+    double began = clock_now();
+    if (hooks->pooled && !keep_to_pool(hooks, offer)) {
+        if (mirror_complete(shim->mirror))
+            return protocol_reject(offer, "node(s) are outside Stowage's node pool");
+        return put_off(hooks, "starting", troubles[FEED_STARTING].reason, arena);
+    }
+    PbPod *pod = NULL;
+    enum feed_answer answer =
+        feed_await(shim->feed, &offer->pod, began + shim->backend->timeout, arena, &pod);
+    if (answer == FEED_READY)
+        return ask_server(hooks, offer, pod, began, arena);
+    if (answer == FEED_UNSENT)
+        feed_doubt(shim->feed);
+    return do_without_server(hooks, offer, &troubles[answer], arena);
+}
+
+json_t *hooks_prioritize(const struct hooks *hooks, const struct offer *offer, struct arena *arena)
+{
+    struct error err;
+    double began = clock_now();
+    PbScoreRequest request = STOWAGE__V1__SCORE_REQUEST__INIT;
+    request.nodes = offer->nodes;
+    request.n_nodes = offer->count;
+    if (feed_await(hooks->shim->feed, &offer->pod, began, arena, &request.pod) != FEED_READY)
+        return protocol_scores(offer, NULL);
+    const PbScoreReply *reply = backend_score(hooks->shim->backend, &request, arena, &err);
+    if (!reply)
+        hooks_server_failed(hooks, "prioritize", began, &err);
+    return protocol_scores(offer, reply ? reply->scores : NULL);
+}

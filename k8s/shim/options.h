@@ -1,0 +1,40 @@
+/* The command line of stowage-shim. */
+#pragma once
+
+#include "rpc/client.h"
+#include "util/flags.h"
+
+/* How to reach stowage-server, for the daemon and for `simulate`. */
+struct server_options {
+    const char *address;
+    struct rpc_client_tls tls;
+};
+
+struct daemon_options {
+    struct server_options server;
+    double server_timeout;
+    const char *listen;
+    const char *status_listen;
+    const char *page_listen;
+    bool insecure;
+    const char *kubeconfig;
+    const char *service_account;
+    double api_qps;
+    const char *scheduler_name;
+    const char *node_selector;
+    const char *lease;
+    const char *identity;
+    double max_wait;
+};
+
+struct simulate_options {
+    struct server_options server;
+    struct flag_list files;
+    const char *namespace;
+    int output; /* an enum simulate_output */
+};
+
+enum simulate_output {
+    SIMULATE_TABLE,
+    SIMULATE_JSON,
+};

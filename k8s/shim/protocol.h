@@ -1,0 +1,33 @@
+/* The JSON of kube-scheduler's extender calls (k8s.io/kube-scheduler/extender/v1). */
+#pragma once
+
+#include "k8s/shim/feed.h"
+
+/* A pod and the nodes that the built-in filters allow it, as filter and prioritize get them. */
+struct offer {
+    struct pod_id pod;
+    char **nodes;
+    size_t count;
+    bool nominated; /* preemption has made room for the pod on one of these nodes */
+};
+
+struct binding {
+    struct pod_id pod;
+    const char *node;
+};
+
+/* The texts are in `arena`. */
+int protocol_read_offer(const char *body, size_t size, struct offer *offer, struct arena *arena,
+                        struct error *err);
+int protocol_read_binding(const char *body, size_t size, struct binding *binding,
+                          struct arena *arena, struct error *err);
+
+/* Replies, as new references or NULL. An empty `message` is a bind's success. */
+json_t *protocol_error(const char *message);
+json_t *protocol_pass(char *const *nodes, size_t count);
+
+/* No node passes, and preempting pods would not help. */
+json_t *protocol_reject(const struct offer *offer, const char *reason);
+
+/* `scores` has one for each offered node, or is NULL for no opinion. */
+json_t *protocol_scores(const struct offer *offer, const int32_t *scores);
