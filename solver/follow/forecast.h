@@ -1,0 +1,21 @@
+/*
+ * What the rest of a request would cost on each of its choices (Eq. 15), averaged over sampled
+ * futures of its client (Algorithm 1). Private to the engine.
+ */
+#pragma once
+
+#include "solver/follow/state.h"
+
+struct foresight {
+    int scenarios;   /* 0 takes the client to stand still */
+    struct rng *rng; /* draws them */
+    bool may_defer;  /* a migration for a quicker download can wait until the processing ends */
+};
+
+/* Sets the cost of each of the player's choices, at the levels of its server's table. */
+void forecast_costs(const struct follow_engine *engine, struct player *player,
+                    const struct foresight *foresight);
+
+/* The seconds that a request still needs on a server with so many requests, where it is now. */
+double forecast_seconds(const struct client *client, const struct server *server, double distance,
+                        int requests);
