@@ -1,6 +1,7 @@
 #include "server/transport/methods.h"
 
 #include "server/live/engine.h"
+#include "server/transport/follow.h"
 #include "server/transport/health.h"
 
 #include <stdlib.h>
@@ -125,6 +126,7 @@ const struct rpc_method *const server_methods[] = {
     METHOD("Plan", plan_request, .handle = handle_plan, .max_calls = 4),
     METHOD("Sync", cluster_change, .handle = handle_sync, .streams = true, .end_stream = free,
            .max_calls = 3),
+    &follow_method,
     &health_method,
     NULL,
 };
