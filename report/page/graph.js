@@ -75,11 +75,12 @@ function arrow({ edge, points, downwards }, width) {
 // An edge's bytes, at the first of its curves that has room for them.
 function arrowLabel({ edge, points }, claim) {
   const text = formatBytes(edge.bytes);
-  const w = textWidth(text, 10.5);
+  const w = textWidth(text, 10) + 6;
   for (let i = 0; i < points.length; i += 2) {
     const [x, y] = [(points[i].x + points[i + 1].x) / 2, (points[i].y + points[i + 1].y) / 2];
     if (claim({ x: x - w / 2, y: y - 7, w, h: 14 })) {
-      return svg("text.amount", { x, y: y + 4, ...joining(edge) }, text);
+      return svg("g.amount", joining(edge),
+        svg("rect", { x: x - w / 2, y: y - 7, width: w, height: 14, rx: 7 }), svg("text", { x, y: y + 3.7 }, text));
     }
   }
   return null;

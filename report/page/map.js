@@ -15,7 +15,7 @@ function projection(places) {
     const high = largest(places, (place) => axis(place) + reach(place));
     return { middle: (low + high) / 2, size: Math.max(high - low, 100) };
   });
-  const scale = Math.min((GRAPH_WIDTH - 240) / across.size, (places.length > 30 ? 600 : 380) / down.size);
+  const scale = Math.min((GRAPH_WIDTH - 240) / across.size, Math.min(600, 170 + 16 * places.length) / down.size);
   const height = Math.max(240, down.size * scale + 80);
   const locate = (place) => ({
     x: GRAPH_WIDTH / 2 + (axes[0](place) - across.middle) * scale,

@@ -21,8 +21,8 @@ function census(model) {
 
 function showPlan(plan) {
   const model = buildModel(plan);
-  const panels = [unplacedPanel, movesPanel, graphPanel, timelinePanel, mapPanel, sizesPanel, nodesPanel,
-    trafficPanel, warningsPanel];
+  const panels = [unplacedPanel, movesPanel, graphPanel, timelinePanel, sizesPanel, nodesPanel, trafficPanel,
+    mapPanel, warningsPanel];
   document.title = model.title || document.title;
   const top = html("header.top", {}, html("div", {}, html("h1", {}, document.title), census(model)));
   const main = html("main", {}, top,
