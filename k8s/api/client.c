@@ -169,7 +169,7 @@ static int judge(struct api_request *request, const struct buffer *body, struct 
     json_error_t problem = {.text = "it is empty"};
     json_t *reply =
         body->size ? json_loadb(body->bytes, body->size, JSON_ALLOW_NUL, &problem) : NULL;
-    const char *message = api_text(reply, "message");
+    const char *message = FIELD_TEXT(reply, "message");
     int result = 0;
     if (!good)
         result = error_set(err, "the API server answered %d%s%s", request->status,
@@ -239,11 +239,4 @@ char *api_path(struct arena *arena, const char *pattern, ...)
     }
     va_end(args);
     return path ? arena_printf(arena, "%s%s", path, pattern) : NULL;
-}
-
-const char *api_text_at(const json_t *object, const char *const *keys)
-{
-    for (; *keys; keys++)
-        object = json_object_get(object, *keys);
-    return json_is_string(object) ? json_string_value(object) : "";
 }

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "k8s/api/config.h"
-
-#include <jansson.h>
+#include "k8s/manifest/fields.h"
 
 struct api;
 
@@ -53,6 +52,4 @@ int api_write(struct api *api, struct api_request *request, json_t *body, struct
 /* A new reference, or NULL. */
 json_t *api_get(struct api *api, const char *path, struct error *err);
 
-/* The string under nested keys, or "": api_text(pod, "metadata", "uid"). */
-#define api_text(object, ...) api_text_at(object, (const char *const[]){__VA_ARGS__, NULL})
-const char *api_text_at(const json_t *object, const char *const *keys);
+#define api_text FIELD_TEXT

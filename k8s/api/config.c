@@ -1,6 +1,6 @@
 #include "k8s/api/config.h"
 
-#include "k8s/api/client.h"
+#include "k8s/manifest/fields.h"
 #include "k8s/manifest/manifest.h"
 #include "util/macros.h"
 #include "util/text.h"
@@ -44,7 +44,7 @@ static char *decode_base64(struct arena *arena, const char *text)
 
 static const char *text_or_null(const struct reading *reading, const json_t *entry, const char *key)
 {
-    const char *text = api_text(entry, key);
+    const char *text = FIELD_TEXT(entry, key);
     return *text ? arena_strdup(reading->arena, text) : NULL;
 }
 
@@ -64,7 +64,7 @@ static int read_pem(const struct reading *reading, const json_t *entry, const ch
 {
     char data_key[64];
     snprintf(data_key, sizeof data_key, "%s-data", key);
-    const char *data = api_text(entry, data_key);
+    const char *data = FIELD_TEXT(entry, data_key);
     if (!*data) {
         pem->path = file_or_null(reading, entry, key);
         return check_readable(pem->path, reading->err) < 0 ? error_wrap(reading->err, "%s", key)
@@ -85,7 +85,7 @@ static json_t *find_entry(const struct reading *reading, const json_t *document,
     size_t i;
     json_t *entry;
     json_array_foreach (json_object_get(document, list), i, entry) {
-        if (text_equal(api_text(entry, "name"), name) && json_object_get(entry, kind))
+        if (text_equal(FIELD_TEXT(entry, "name"), name) && json_object_get(entry, kind))
             return json_object_get(entry, kind);
     }
     error_format(reading->err, "there is no %s named \"%s\"", kind, name);
@@ -95,7 +95,7 @@ static json_t *find_entry(const struct reading *reading, const json_t *document,
 static int read_cluster(const struct reading *reading, const json_t *cluster,
                         struct api_config *config)
 {
-    const char *server = api_text(cluster, "server");
+    const char *server = FIELD_TEXT(cluster, "server");
     if (!text_starts_with(server, "https://"))
         return error_set(reading->err, "the server \"%s\" is not an https:// URL", server);
     if (json_is_true(json_object_get(cluster, "insecure-skip-tls-verify")))
@@ -137,17 +137,17 @@ static int read_user(const struct reading *reading, const json_t *user, struct a
 static int read_document(const struct reading *reading, const json_t *document,
                          struct api_config *config)
 {
-    const char *current = api_text(document, "current-context");
+    const char *current = FIELD_TEXT(document, "current-context");
     if (!*current)
         return error_set(reading->err, "current-context is not set");
     const json_t *context = find_entry(reading, document, "context", current);
-    const char *cluster_name = api_text(context, "cluster");
+    const char *cluster_name = FIELD_TEXT(context, "cluster");
     const json_t *cluster = context ? find_entry(reading, document, "cluster", cluster_name) : NULL;
     if (!cluster)
         return -1;
     if (read_cluster(reading, cluster, config) < 0)
         return error_wrap(reading->err, "cluster \"%s\"", cluster_name);
-    const char *user_name = api_text(context, "user");
+    const char *user_name = FIELD_TEXT(context, "user");
     if (!*user_name)
         return 0;
     const json_t *user = find_entry(reading, document, "user", user_name);

@@ -41,7 +41,7 @@ static const char *address(const struct watch *watch, struct arena *arena, const
 static void note_version(struct follower *follower, const json_t *object)
 {
     snprintf(follower->version, sizeof follower->version, "%s",
-             api_text(object, "metadata", "resourceVersion"));
+             FIELD_TEXT(object, "metadata", "resourceVersion"));
 }
 
 static int take_page(const struct watch *watch, const json_t *page, json_t *uids, struct error *err)
@@ -49,7 +49,7 @@ static int take_page(const struct watch *watch, const json_t *page, json_t *uids
     size_t i;
     json_t *item;
     json_array_foreach (json_object_get(page, "items"), i, item) {
-        if (json_object_set(uids, api_text(item, "metadata", "uid"), json_true()) < 0)
+        if (json_object_set(uids, FIELD_TEXT(item, "metadata", "uid"), json_true()) < 0)
             return error_no_memory(err);
         if (watch->put(watch->context, item, err) < 0)
             return -1;
@@ -68,7 +68,7 @@ static int list_pages(struct follower *follower, json_t *uids, struct arena *are
         int result = api_send(follower->api, &request, err);
         if (result == 0)
             result = take_page(watch, request.reply, uids, err);
-        next = arena_strdup(arena, api_text(request.reply, "metadata", "continue"));
+        next = arena_strdup(arena, FIELD_TEXT(request.reply, "metadata", "continue"));
         bool last = result == 0 && next && !*next;
         if (last)
             note_version(follower, request.reply);
@@ -100,7 +100,7 @@ static int on_event(void *context, const char *type, json_t *object, struct erro
     const struct watch *watch = follower->watch;
     if (text_equal(type, "ERROR")) {
         int code = (int)json_integer_value(json_object_get(object, "code"));
-        return error_set(err, "the watch ended with %d: %s", code, api_text(object, "message"));
+        return error_set(err, "the watch ended with %d: %s", code, FIELD_TEXT(object, "message"));
     }
     if (text_equal(type, "DELETED"))
         watch->remove(watch->context, object);

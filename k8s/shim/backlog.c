@@ -1,6 +1,6 @@
 #include "k8s/shim/backlog.h"
 
-#include "k8s/api/client.h"
+#include "k8s/manifest/fields.h"
 
 int backlog_init(struct backlog *backlog)
 {
@@ -18,8 +18,8 @@ void backlog_clear(struct backlog *backlog)
 
 static int note_pod(struct backlog *backlog, const struct mirror_change *change)
 {
-    const char *uid = api_text(change->pod, "metadata", "uid");
-    if (change->gone || *api_text(change->pod, "spec", "nodeName"))
+    const char *uid = FIELD_TEXT(change->pod, "metadata", "uid");
+    if (change->gone || *FIELD_TEXT(change->pod, "spec", "nodeName"))
         json_object_del(backlog->unsent, uid);
     else
         json_object_set_new(backlog->unsent, uid, json_integer((json_int_t)backlog->latest));

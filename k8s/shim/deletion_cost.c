@@ -35,23 +35,16 @@ struct costs {
 
 static bool in_replica_set(const json_t *pod)
 {
-    size_t i;
-    json_t *owner;
-    json_array_foreach (json_object_get(json_object_get(pod, "metadata"), "ownerReferences"), i,
-                        owner) {
-        const char *kind = api_text(owner, "kind");
-        if (text_equal(kind, "ReplicaSet") || text_equal(kind, "ReplicationController"))
-            return true;
-    }
-    return false;
+    const char *kind = FIELD_TEXT(object_controller(pod), "kind");
+    return text_equal(kind, "ReplicaSet") || text_equal(kind, "ReplicationController");
 }
 
 /* `cost` is "" for the default. */
 static bool needs_patch(const json_t *pod, const char *cost)
 {
-    const char *current = api_text(pod, "metadata", "annotations", COST_KEY);
+    const char *current = FIELD_TEXT(pod, "metadata", "annotations", COST_KEY);
     bool ours =
-        !*current || text_equal(current, api_text(pod, "metadata", "annotations", MARK_KEY));
+        !*current || text_equal(current, FIELD_TEXT(pod, "metadata", "annotations", MARK_KEY));
     return ours && !text_equal(current, cost) && in_replica_set(pod);
 }
 

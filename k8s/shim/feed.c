@@ -1,6 +1,6 @@
 #include "k8s/shim/feed.h"
 
-#include "k8s/api/client.h"
+#include "k8s/manifest/fields.h"
 #include "k8s/shim/thread.h"
 #include "k8s/shim/uplink.h"
 #include "util/clock.h"
@@ -230,7 +230,7 @@ static enum feed_answer look_up(const struct feed *feed, const struct objects *o
     if (!feed->state.up)
         return FEED_DOWN;
     const json_t *object = objects_get(objects, "Pod", id->namespace, id->name);
-    if (!object || !text_equal(api_text(object, "metadata", "uid"), id->uid))
+    if (!object || !text_equal(FIELD_TEXT(object, "metadata", "uid"), id->uid))
         return FEED_UNSEEN;
     if (!backlog_sent_pod(&feed->backlog, id->uid))
         return FEED_UNSENT;

@@ -80,8 +80,8 @@ static bool is_bound(struct api *api, const struct binding *binding, struct aren
         .want_reply = true,
     };
     bool bound = api_send(api, &request, &ignored) == 0 &&
-                 text_equal(api_text(request.reply, "metadata", "uid"), binding->pod.uid) &&
-                 text_equal(api_text(request.reply, "spec", "nodeName"), binding->node);
+                 text_equal(FIELD_TEXT(request.reply, "metadata", "uid"), binding->pod.uid) &&
+                 text_equal(FIELD_TEXT(request.reply, "spec", "nodeName"), binding->node);
     json_decref(request.reply);
     return bound;
 }

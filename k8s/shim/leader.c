@@ -62,7 +62,7 @@ static void read_lease(struct leader *leader)
     struct api_request request = {.path = leader->path, .timeout = 5, .want_reply = true};
     bool unreadable = api_send(leader->api, &request, &err) < 0 && request.status != 404;
     bool leading =
-        text_starts_with(api_text(request.reply, "spec", "holderIdentity"), leader->prefix);
+        text_starts_with(FIELD_TEXT(request.reply, "spec", "holderIdentity"), leader->prefix);
     json_decref(request.reply);
     if (unreadable && !leader->unreadable && api_sleep(leader->api, 0))
         log_warn("cannot read the Lease: %s", err.text);

@@ -1,7 +1,7 @@
 #include "k8s/shim/mirror.h"
 
-#include "k8s/api/client.h"
-#include "k8s/shim/kinds.h"
+#include "k8s/manifest/fields.h"
+#include "k8s/manifest/kinds.h"
 #include "k8s/shim/twins.h"
 #include "util/clock.h"
 #include "util/text.h"
@@ -21,7 +21,7 @@ struct mirror {
     struct objects *objects;
     struct twins twins;
     unsigned changes;
-    bool listed[KIND_COUNT];
+    uint64_t listed; /* a bit for each row of `kinds` */
 };
 
 struct mirror *mirror_create(const char *scheduler_name)
@@ -91,7 +91,7 @@ static int gather(const struct mirror *mirror, const char *kind, const json_t *e
     json_t *all = objects_of_kind(mirror->objects, kind);
     for (void *at = json_object_iter(all); at; at = json_object_iter_next(all, at)) {
         json_t *object = json_object_iter_value(at);
-        if (except && json_object_get(except, api_text(object, "metadata", "uid")))
+        if (except && json_object_get(except, FIELD_TEXT(object, "metadata", "uid")))
             continue;
         if (json_array_append(array, object) < 0)
             return -1;
@@ -105,7 +105,7 @@ struct objects *mirror_snapshot(struct mirror *mirror, struct error *err)
     struct objects *snapshot = objects_create();
     int result = all && snapshot ? 0 : -1;
     mirror_lock(mirror);
-    for (int i = 0; i < KIND_COUNT && result == 0; i++)
+    for (int i = 0; kinds[i].name && result == 0; i++)
         result = gather(mirror, kinds[i].name, NULL, all);
     mirror_unlock(mirror);
     if (result < 0)
@@ -121,8 +121,8 @@ struct objects *mirror_snapshot(struct mirror *mirror, struct error *err)
 
 static json_t *known_as(const struct mirror *mirror, const char *kind, const json_t *object)
 {
-    return objects_get(mirror->objects, kind, api_text(object, "metadata", "namespace"),
-                       api_text(object, "metadata", "name"));
+    return objects_get(mirror->objects, kind, FIELD_TEXT(object, "metadata", "namespace"),
+                       FIELD_TEXT(object, "metadata", "name"));
 }
 
 /* Call before the objects change. */
@@ -143,8 +143,8 @@ static void announce(struct mirror *mirror, const char *kind, json_t *before, js
 static void drop(struct mirror *mirror, const char *kind, json_t *known)
 {
     announce(mirror, kind, json_incref(known), NULL);
-    objects_remove(mirror->objects, kind, api_text(known, "metadata", "namespace"),
-                   api_text(known, "metadata", "name"));
+    objects_remove(mirror->objects, kind, FIELD_TEXT(known, "metadata", "namespace"),
+                   FIELD_TEXT(known, "metadata", "name"));
     json_decref(known);
 }
 
@@ -154,7 +154,7 @@ static int store(struct mirror *mirror, const char *kind, json_t *slim, struct e
     if (known && json_equal(known, slim))
         return 0;
     if (known &&
-        !text_equal(api_text(known, "metadata", "uid"), api_text(slim, "metadata", "uid"))) {
+        !text_equal(FIELD_TEXT(known, "metadata", "uid"), FIELD_TEXT(slim, "metadata", "uid"))) {
         drop(mirror, kind, known); /* it was made again under its name between two lists */
         known = NULL;
     }
@@ -196,7 +196,7 @@ int mirror_listed(struct mirror *mirror, const char *kind, const json_t *uids, s
     for (size_t i = 0; i < json_array_size(missing); i++)
         drop(mirror, kind, json_array_get(missing, i));
     if (result == 0)
-        mirror->listed[kind_find(kind) - kinds] = true;
+        mirror->listed |= UINT64_C(1) << (kind_find(kind, "") - kinds);
     mirror_unlock(mirror);
     json_decref(missing);
     return result;
@@ -206,8 +206,8 @@ bool mirror_complete(struct mirror *mirror)
 {
     bool complete = true;
     mirror_lock(mirror);
-    for (int i = 0; i < KIND_COUNT; i++)
-        complete = complete && mirror->listed[i];
+    for (int i = 0; kinds[i].name; i++)
+        complete = complete && (mirror->listed >> i & 1);
     mirror_unlock(mirror);
     return complete;
 }

@@ -1,6 +1,6 @@
 #include "k8s/shim/protocol.h"
 
-#include "k8s/api/client.h"
+#include "k8s/manifest/fields.h"
 #include "util/text.h"
 
 enum {
@@ -55,7 +55,7 @@ static int read_offer(const json_t *document, struct offer *offer, struct arena 
         return error_wrap(err, "Pod.metadata");
     if (!json_is_array(names))
         return error_set(err, "NodeNames is no list: the extender needs nodeCacheCapable: true");
-    const char *nominee = api_text(pod, "status", "nominatedNodeName");
+    const char *nominee = FIELD_TEXT(pod, "status", "nominatedNodeName");
     offer->count = json_array_size(names);
     offer->nodes = ARENA_NEW(arena, char *, offer->count);
     if (!offer->nodes)

@@ -1,6 +1,6 @@
 #include "k8s/shim/shim.h"
 
-#include "k8s/shim/kinds.h"
+#include "k8s/manifest/kinds.h"
 
 bool shim_active(struct shim *shim)
 {
@@ -32,8 +32,8 @@ void shim_event(struct shim *shim, const char *kind, const char *namespace, cons
     json_t *object = mirror_get(shim->mirror, kind, namespace, name);
     if (!object)
         return;
-    struct event_subject subject = {kind_find(kind)->api_version, kind, namespace, name,
-                                    api_text(object, "metadata", "uid")};
+    struct event_subject subject = {kind_find(kind, "")->api_version, kind, namespace, name,
+                                    FIELD_TEXT(object, "metadata", "uid")};
     events_post(shim->events, &subject, event);
     json_decref(object);
 }

@@ -1,7 +1,7 @@
 #include "k8s/shim/watches.h"
 
 #include "k8s/api/watch.h"
-#include "k8s/shim/kinds.h"
+#include "k8s/manifest/kinds.h"
 #include "k8s/shim/thread.h"
 #include "util/clock.h"
 #include "util/log.h"
@@ -21,6 +21,7 @@ static const struct metric failures_metric = {"stowage_watch_failures_total", ME
 struct watcher {
     struct shim *shim;
     const char *kind;
+    char path[128];
     struct watch watch;
     struct thread thread;
     double quiet_until;
@@ -28,7 +29,8 @@ struct watcher {
 
 struct watches {
     struct api *api;
-    struct watcher watchers[KIND_COUNT];
+    int count;
+    struct watcher watchers[];
 };
 
 static int on_put(void *context, const json_t *object, struct error *err)
@@ -70,18 +72,25 @@ static void *run(void *context)
 
 struct watches *watches_start(struct shim *shim, const char *node_selector, struct error *err)
 {
-    struct watches *watches = calloc(1, sizeof *watches);
+    int count = 0;
+    while (kinds[count].name)
+        count++;
+    struct watches *watches = calloc(1, sizeof *watches + count * sizeof(struct watcher));
     if (!watches) {
         error_no_memory(err);
         return NULL;
     }
     watches->api = shim->api;
-    for (int i = 0; i < KIND_COUNT; i++) {
+    watches->count = count;
+    for (int i = 0; i < count; i++) {
         struct watcher *watcher = &watches->watchers[i];
         watcher->shim = shim;
         watcher->kind = kinds[i].name;
+        snprintf(watcher->path, sizeof watcher->path, "/%s/%s/%s",
+                 strchr(kinds[i].api_version, '/') ? "apis" : "api", kinds[i].api_version,
+                 kinds[i].resource);
         watcher->watch = (struct watch){
-            .path = kinds[i].path,
+            .path = watcher->path,
             .optional = kinds[i].optional,
             .put = on_put,
             .remove = on_remove,
@@ -106,7 +115,7 @@ void watches_stop(struct watches *watches)
     if (!watches)
         return;
     api_cancel(watches->api);
-    for (int i = 0; i < KIND_COUNT; i++)
+    for (int i = 0; i < watches->count; i++)
         thread_join(&watches->watchers[i].thread);
     free(watches);
 }
