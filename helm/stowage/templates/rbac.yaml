@@ -20,6 +20,9 @@ rules:
 - apiGroups: [""]
   resources: [limitranges]
   verbs: [list, watch]
+- apiGroups: [node.k8s.io]
+  resources: [runtimeclasses]
+  verbs: [list, watch]
 # For pod-deletion-cost, which makes the worst-placed replica the first to go.
 - apiGroups: [""]
   resources: [pods]
