@@ -22,12 +22,19 @@ static int site_named(struct builder *builder, const char *name)
     int index = map_get_index(&model->site_index, name);
     if (index >= 0)
         return index;
-    index = model->network.site_count;
-    struct site site = {.name = name, .inside = {INSIDE_LATENCY, GIGABIT}};
-    if (ARENA_PUSH(model->arena, builder->sites, model->network.site_count, site) < 0 ||
-        map_put_index(&model->site_index, name, index) < 0)
-        return -1;
-    return index;
+    index = model->network.site_count++;
+    builder->sites[index] = (struct site){.name = name, .inside = {INSIDE_LATENCY, GIGABIT}};
+    return map_put_index(&model->site_index, name, index) < 0 ? -1 : index;
+}
+
+static size_t most_sites(const PbCluster *cluster)
+{
+    const PbTopology *topology = cluster->topology;
+    size_t count =
+        cluster->n_nodes + (topology ? topology->n_sites + 2 * topology->n_links + 1 : 0);
+    for (size_t i = 0; i < cluster->n_workloads; i++)
+        count += cluster->workloads[i]->n_demand;
+    return count;
 }
 
 static struct path path_of(const PbNumber *latency, double bandwidth, struct path otherwise)
@@ -104,7 +111,10 @@ static int read_demand(struct builder *builder, const struct workload *workload)
 
 int model_read_network(struct model *model)
 {
-    struct builder builder = {.model = model};
+    struct builder builder = {
+        model, ARENA_NEW(model->arena, struct site, most_sites(model->cluster)), NULL};
+    if (!builder.sites)
+        return -1;
     model->network = (struct network){.defaults = {DEFAULT_LATENCY, GIGABIT}, .origin = -1};
     for (int n = 0; n < model->node_count; n++) {
         const PbNode *spec = model->node_specs[n];
