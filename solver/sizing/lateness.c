@@ -1,0 +1,93 @@
+#include "solver/sizing/lateness.h"
+
+#include "solver/sizing/router.h"
+#include "util/macros.h"
+
+#define SCALE 0x1p36      /* shares are summed in integers, so that undoing a change is exact */
+#define THOROUGH_CELLS 64 /* pieces times spots */
+
+struct account {
+    struct router *router; /* NULL without demand */
+    int64_t late, unreached, away;
+    bool stale;
+};
+
+struct lateness {
+    const struct layout *layout;
+    struct account *accounts; /* by service */
+    int *stale;
+    int stale_count;
+    int64_t late, unreached, away;
+    double rate; /* of all services */
+};
+
+struct lateness *lateness_create(const struct layout *layout, enum queueing queueing,
+                                 struct arena *arena)
+{
+    const struct problem *problem = layout->problem;
+    struct lateness *lateness = ARENA_NEW(arena, struct lateness, 1);
+    struct account *accounts = ARENA_NEW(arena, struct account, problem->service_count);
+    int *stale = ARENA_NEW(arena, int, problem->service_count);
+    if (!lateness || !accounts || !stale)
+        return NULL;
+    *lateness = (struct lateness){.layout = layout, .accounts = accounts, .stale = stale};
+    for (int s = 0; s < problem->service_count; s++) {
+        const struct service *service = &problem->services[s];
+        if (service->sized || service->demand_count == 0)
+            continue;
+        int spots = MIN(service->replicas, problem->node_count);
+        struct router *router = router_create(problem, s, queueing, spots, arena);
+        if (!router)
+            return NULL;
+        accounts[s].router = router->piece_count ? router : NULL;
+        lateness->rate += router->origins.rate;
+        lateness_changed(lateness, s);
+    }
+    return lateness;
+}
+
+void lateness_changed(struct lateness *lateness, int service)
+{
+    struct account *account = &lateness->accounts[service];
+    if (account->router && !account->stale) {
+        account->stale = true;
+        lateness->stale[lateness->stale_count++] = service;
+    }
+}
+
+/* A deadline that is missed by a hair is missed: the step keeps that from being traded. */
+static double with_step(double share)
+{
+    return share > 0 ? share + 0.1 : 0;
+}
+
+static void replace(int64_t *sum, int64_t *part, double share)
+{
+    *sum -= *part;
+    *part = (int64_t)(SCALE * share);
+    *sum += *part;
+}
+
+static void settle(struct lateness *lateness, int s)
+{
+    struct account *account = &lateness->accounts[s];
+    struct router *router = account->router;
+    const struct service_view *view = &lateness->layout->services[s];
+    double deadline = service_deadline(&router->problem->services[s]);
+    bool thorough = (int64_t)router->piece_count * view->spot_count <= THOROUGH_CELLS;
+    struct routed routed = router_fill(router, view->spots, view->spot_count, deadline, thorough);
+    replace(&lateness->late, &account->late, with_step(routed.late / router->origins.rate));
+    replace(&lateness->unreached, &account->unreached,
+            with_step(routed.unreached / router->origins.rate));
+    replace(&lateness->away, &account->away, routed.away / lateness->rate);
+    account->stale = false;
+}
+
+struct lateness_total lateness_total(struct lateness *lateness)
+{
+    while (lateness->stale_count)
+        settle(lateness, lateness->stale[--lateness->stale_count]);
+    return (struct lateness_total){(double)lateness->late / SCALE,
+                                   (double)lateness->unreached / SCALE,
+                                   (double)lateness->away / SCALE};
+}

@@ -1,0 +1,74 @@
+/* The sized services of a problem, as the tables that their searches read. */
+#pragma once
+
+#include "solver/objective.h"
+#include "solver/sizing/origins.h"
+#include "solver/sizing/queue.h"
+
+/* One sized service. */
+struct load {
+    int service;
+    const struct service *spec;
+    struct origins origins;
+
+    /* By node. A service with no deadline has its margin in `work`, and no headroom. */
+    double *work;      /* millicores for one request a second */
+    int64_t *base_cpu; /* what an instance takes whatever it serves */
+    bool *fixed;       /* an instance must stay there; sizing.room has been charged its base */
+
+    /* By node, then origin. INFINITY where the node may not, or cannot in time, serve it. */
+    double *headroom;
+};
+
+struct sizing {
+    const struct search *search;
+    const struct problem *problem;
+    enum queueing queueing;
+    struct load *loads;
+    int load_count;
+    int64_t *room; /* by node, then resource */
+    double effort;
+    struct arena *arena; /* for one run of an algorithm, on the calling thread */
+};
+
+/*
+ * Adds instances, with their sizes and serves, to an empty plan. It may leave demand unserved, and
+ * may leave out fixed instances that serve nothing.
+ */
+typedef int sizing_algorithm(const struct sizing *sizing, struct plan *draft, struct error *err);
+
+/* For objective.validate: refuses sized services whose tables would be too large. */
+int sizing_validate(const struct problem *problem, int *culprit, struct error *err);
+
+/* Tables for every sized service, with no room charged yet. NULL when memory runs out. */
+struct sizing *sizing_create(const struct search *search, enum queueing queueing,
+                             struct arena *arena);
+
+/* A copy whose headroom may be changed, for an algorithm with a stricter rule. NULL likewise. */
+struct sizing *sizing_copy(const struct sizing *sizing);
+
+static inline double *load_headroom(const struct load *load, int node)
+{
+    return &load->headroom[(size_t)node * load->origins.count];
+}
+
+/* What an instance takes of a resource whatever it serves. */
+static inline int64_t load_base(const struct load *load, int node, int resource)
+{
+    return resource == RESOURCE_CPU ? load->base_cpu[node] : load->spec->requests[resource];
+}
+
+static inline int64_t *sizing_room(const struct sizing *sizing, int node)
+{
+    return &sizing->room[(size_t)node * sizing->problem->resource_count];
+}
+
+/* The first resource of which `room` lacks an instance's base, or -1. */
+static inline int load_lacks(const struct load *load, int node, const int64_t *room, int resources)
+{
+    for (int r = 0; r < resources; r++) {
+        if (load_base(load, node, r) > room[r])
+            return r;
+    }
+    return -1;
+}
