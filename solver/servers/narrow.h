@@ -1,0 +1,7 @@
+/* `auto` for services that are not sized. */
+#pragma once
+
+#include "solver/objective.h"
+
+/* Anneals, and then tries to fit the same replicas on fewer nodes. */
+int narrow_place(const struct search *search, struct plan *plan, struct error *err);

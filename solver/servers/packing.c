@@ -1,0 +1,232 @@
+#include "solver/servers/packing.h"
+
+#include "util/macros.h"
+
+struct packing *packing_create(const struct roster *roster, struct arena *arena)
+{
+    const struct sizing *sizing = roster->sizing;
+    size_t nodes = roster->node_count;
+    struct packing *packing = ARENA_NEW(arena, struct packing, 1);
+    if (!packing)
+        return NULL;
+    *packing = (struct packing){
+        .roster = roster,
+        .nodes = ARENA_NEW(arena, int, roster->client_count),
+        .bins = ARENA_NEW(arena, struct bin, nodes),
+        .instances = ARENA_NEW(arena, struct ring, nodes * sizing->load_count),
+        .in_bin = ARENA_NEW(arena, struct ring_links, roster->client_count),
+        .in_instance = ARENA_NEW(arena, struct ring_links, roster->client_count),
+        .room = arena_copy(arena, sizing->room, nodes * sizing->problem->resource_count,
+                           sizeof *sizing->room),
+        .homeless = roster->client_count,
+    };
+    if (arena_failed(arena))
+        return NULL;
+    for (int c = 0; c < roster->client_count; c++)
+        packing->nodes[c] = -1;
+    for (size_t n = 0; n < nodes; n++) {
+        for (int axis = 0; axis < AXES; axis++)
+            packing->bins[n].excess[axis] = -roster->rooms[n][axis];
+        packing->used += roster->pinned[n];
+    }
+    return packing;
+}
+
+/* What an instance that is not fixed takes of a resource beyond the axes; nothing for load -1. */
+static int64_t once(const struct packing *packing, int l, int node, int resource)
+{
+    const struct load *load = l < 0 ? NULL : &packing->roster->sizing->loads[l];
+    return load && !load->fixed[node] ? load->spec->requests[resource] : 0;
+}
+
+/* Whether a node can gain one load's instance while it loses another's. */
+static bool may_open(const struct packing *packing, int node, int opened, int closed)
+{
+    int resources = packing->roster->sizing->problem->resource_count;
+    const int64_t *room = &packing->room[(size_t)node * resources];
+    for (int r = AXES; r < resources; r++) {
+        if (once(packing, opened, node, r) - once(packing, closed, node, r) > room[r])
+            return false;
+    }
+    return true;
+}
+
+bool packing_need(const struct packing *packing, int client, int node, double need[AXES])
+{
+    const struct roster *roster = packing->roster;
+    int l = roster->clients[client].load;
+    need[RESOURCE_CPU] = roster_cpu(roster, client, node);
+    need[RESOURCE_MEMORY] = roster->clients[client].memory;
+    if (isinf(need[RESOURCE_CPU]) || packing_instance(packing, l, node)->count)
+        return isfinite(need[RESOURCE_CPU]);
+    for (int axis = 0; axis < AXES; axis++)
+        need[axis] += roster_base(roster, l, node)[axis];
+    return may_open(packing, node, l, -1);
+}
+
+bool packing_fits(const struct packing *packing, int client, int node)
+{
+    double need[AXES];
+    const double *excess = packing->bins[node].excess;
+    return packing_need(packing, client, node, need) && excess[0] + need[0] <= 0 &&
+           excess[1] + need[1] <= 0;
+}
+
+static void ring_add(struct ring *ring, struct ring_links *links, int client)
+{
+    if (ring->count++ == 0) {
+        ring->head = client;
+        links[client] = (struct ring_links){client, client};
+        return;
+    }
+    links[client] = (struct ring_links){ring->head, links[ring->head].previous};
+    links[links[client].previous].next = links[ring->head].previous = client;
+}
+
+static void ring_remove(struct ring *ring, struct ring_links *links, int client)
+{
+    struct ring_links own = links[client];
+    links[own.previous].next = own.next;
+    links[own.next].previous = own.previous;
+    ring->head = ring->head == client ? own.next : ring->head;
+    ring->count--;
+}
+
+static bool is_overfull(const struct bin *bin)
+{
+    return bin->excess[0] > 0 || bin->excess[1] > 0;
+}
+
+/* For a client that is in the node's rings. */
+static void charge(struct packing *packing, int client, int node, int sign)
+{
+    const struct roster *roster = packing->roster;
+    const struct client *guest = &roster->clients[client];
+    struct bin *bin = &packing->bins[node];
+    int resources = roster->sizing->problem->resource_count;
+    packing->overfull -= is_overfull(bin);
+    bin->excess[RESOURCE_CPU] += sign * roster_cpu(roster, client, node);
+    bin->excess[RESOURCE_MEMORY] += sign * guest->memory;
+    if (packing_instance(packing, guest->load, node)->count == 1) {
+        for (int axis = 0; axis < AXES; axis++)
+            bin->excess[axis] += sign * roster_base(roster, guest->load, node)[axis];
+        for (int r = AXES; r < resources; r++)
+            packing->room[(size_t)node * resources + r] -=
+                sign * once(packing, guest->load, node, r);
+    }
+    packing->overfull += is_overfull(bin);
+    packing->used += bin->clients.count == 1 && !roster->pinned[node] ? sign : 0;
+    packing->homeless -= sign;
+    packing->away += roster_local(roster, client, node) ? 0 : sign * guest->rate;
+}
+
+void packing_move(struct packing *packing, int client, int node)
+{
+    int l = packing->roster->clients[client].load;
+    int from = packing->nodes[client];
+    if (from >= 0) {
+        charge(packing, client, from, -1);
+        ring_remove(&packing->bins[from].clients, packing->in_bin, client);
+        ring_remove(packing_instance(packing, l, from), packing->in_instance, client);
+    }
+    packing->nodes[client] = node;
+    if (node >= 0) {
+        ring_add(&packing->bins[node].clients, packing->in_bin, client);
+        ring_add(packing_instance(packing, l, node), packing->in_instance, client);
+        charge(packing, client, node, 1);
+    }
+}
+
+void packing_load(struct packing *packing, const int *nodes)
+{
+    for (int c = 0; c < packing->roster->client_count; c++) {
+        if (packing->nodes[c] != nodes[c])
+            packing_move(packing, c, nodes[c]);
+    }
+}
+
+void packing_vacate(struct packing *packing, int node)
+{
+    while (packing->bins[node].clients.count)
+        packing_move(packing, packing->bins[node].clients.head, -1);
+}
+
+int packing_next_client(struct packing *packing, int node)
+{
+    struct ring *ring = &packing->bins[node].clients;
+    return ring->head = packing->in_bin[ring->head].next;
+}
+
+void packing_parcel(const struct packing *packing, int client, enum parcel_kind kind,
+                    struct parcel *parcel)
+{
+    const struct client *clients = packing->roster->clients;
+    parcel->count = 1;
+    parcel->clients[0] = client;
+    for (int c = packing->in_instance[client].next;
+         kind != PARCEL_CLIENT && c != client && parcel->count < (int)COUNT_OF(parcel->clients);
+         c = packing->in_instance[c].next) {
+        if (kind == PARCEL_INSTANCE || clients[c].site == clients[client].site)
+            parcel->clients[parcel->count++] = c;
+    }
+}
+
+static int load_of(const struct packing *packing, const struct parcel *parcel)
+{
+    return parcel->count ? packing->roster->clients[parcel->clients[0]].load : -1;
+}
+
+/* Adds the bases that one side of an exchange gains and loses. */
+static bool weigh_bases(const struct packing *packing, struct exchange *exchange, int side)
+{
+    int node = exchange->nodes[side];
+    int closed = load_of(packing, &exchange->parcels[side]);
+    int opened = load_of(packing, &exchange->parcels[1 - side]);
+    if (closed == opened)
+        return true;
+    if (closed >= 0 &&
+        packing_instance(packing, closed, node)->count > exchange->parcels[side].count)
+        closed = -1;
+    if (opened >= 0 && packing_instance(packing, opened, node)->count)
+        opened = -1;
+    for (int axis = 0; axis < AXES; axis++) {
+        exchange->excess[side][axis] +=
+            opened < 0 ? 0 : roster_base(packing->roster, opened, node)[axis];
+        exchange->excess[side][axis] -=
+            closed < 0 ? 0 : roster_base(packing->roster, closed, node)[axis];
+    }
+    return opened < 0 || may_open(packing, node, opened, closed);
+}
+
+bool packing_weigh(const struct packing *packing, struct exchange *exchange)
+{
+    const struct roster *roster = packing->roster;
+    exchange->away = 0;
+    for (int side = 0; side < 2; side++) {
+        for (int axis = 0; axis < AXES; axis++)
+            exchange->excess[side][axis] = packing->bins[exchange->nodes[side]].excess[axis];
+    }
+    for (int side = 0; side < 2; side++) {
+        int from = exchange->nodes[side];
+        int to = exchange->nodes[1 - side];
+        for (int i = 0; i < exchange->parcels[side].count; i++) {
+            int c = exchange->parcels[side].clients[i];
+            exchange->excess[side][RESOURCE_CPU] -= roster_cpu(roster, c, from);
+            exchange->excess[1 - side][RESOURCE_CPU] += roster_cpu(roster, c, to);
+            exchange->excess[side][RESOURCE_MEMORY] -= roster->clients[c].memory;
+            exchange->excess[1 - side][RESOURCE_MEMORY] += roster->clients[c].memory;
+            exchange->away += roster->clients[c].rate *
+                              (roster_local(roster, c, from) - roster_local(roster, c, to));
+        }
+    }
+    return isfinite(exchange->excess[0][RESOURCE_CPU] + exchange->excess[1][RESOURCE_CPU]) &&
+           weigh_bases(packing, exchange, 0) && weigh_bases(packing, exchange, 1);
+}
+
+void packing_exchange(struct packing *packing, const struct exchange *exchange)
+{
+    for (int side = 0; side < 2; side++) {
+        for (int i = 0; i < exchange->parcels[side].count; i++)
+            packing_move(packing, exchange->parcels[side].clients[i], exchange->nodes[1 - side]);
+    }
+}

@@ -1,0 +1,6 @@
+/* The nodes that replicas use as written, with a pull toward large piles on large nodes. */
+#pragma once
+
+#include "solver/objective.h"
+
+extern const struct scorer_ops servers_scorer;
