@@ -75,7 +75,8 @@ class Runner:
         """A plan that leaves replicas out is a failure, unless `partial` allows it."""
         path = case if isinstance(case, Path) else self.write(case)
         done = self.run(BUILD / "bin/stowage", "plan", "-f", path, "-o", "json", "--algorithm",
-                        algorithm, "--seed", seed, *flags, codes=(0, 1) if partial else (0,))
+                        algorithm, "--seed", seed, "--timings", *flags,
+                        codes=(0, 1) if partial else (0,))
         output = json.loads(done.stdout)
         group, = output["groups"]
         return Planned(output, group["value"], group["seconds"], done.cpu_seconds, done.peak_mb)
