@@ -50,7 +50,8 @@ struct stream {
 struct service {
     const char *name;
     int app;
-    int replicas;            /* the fixed ones included; 1 or more */
+    int replicas; /* the fixed ones included; 1 or more */
+    double share; /* of its vertex's replicas; 1 unless the vertex is split (see struct edge) */
     const int64_t *requests; /* of one replica, by resource */
     const bool *eligible;    /* by node, often shared between services; NULL for all */
     int max_per_node;        /* the fixed ones included; 0 for no limit */

@@ -52,9 +52,9 @@ static void plan_once(struct engine *engine)
 {
     struct error err = {"out of memory"};
     double began = clock_now();
-    struct job *job = live_begin_plan(engine->live, began);
+    struct live_job *job = live_begin_plan(engine->live, began);
     pthread_mutex_unlock(&engine->lock);
-    const PbPlan *plan = job ? job_run(job, &engine->cancelled, &err) : NULL;
+    const PbPlan *plan = job ? live_job_run(job, &engine->cancelled, &err) : NULL;
     log_plan(plan, clock_now() - began, &err);
     pthread_mutex_lock(&engine->lock);
     live_install(engine->live, job, clock_now());
@@ -205,14 +205,14 @@ enum live_result engine_plan(struct engine *engine, const PbPlanRequest *request
     const PbPlanOptions *options = request->options ? request->options : &defaults;
     if (request->cluster)
         return plan_given(engine, request->cluster, options, plan, call);
-    struct job *job = NULL;
+    struct live_job *job = NULL;
     enum live_result result = live_begin_query(engine_enter(engine, call), options, &job, call);
     engine_leave(engine);
     if (result != LIVE_OK)
         return result;
-    const PbPlan *found = job_run(job, &engine->cancelled, call->err);
+    const PbPlan *found = live_job_run(job, &engine->cancelled, call->err);
     *plan = found ? pb_clone(call->arena, found) : NULL;
-    job_destroy(job);
+    live_job_destroy(job);
     if (found && !*plan) {
         error_no_memory(call->err);
         return LIVE_NO_MEMORY;

@@ -19,7 +19,7 @@ double live_plan_due(const struct live *live)
     return fmin(live->news_due, live->urgent ? 0 : live->rest_until);
 }
 
-void job_destroy(struct job *job)
+void live_job_destroy(struct live_job *job)
 {
     if (!job)
         return;
@@ -30,7 +30,7 @@ void job_destroy(struct job *job)
     arena_destroy(job->arena);
 }
 
-static int copy_pods(const struct live *live, struct job *job)
+static int copy_pods(const struct live *live, struct live_job *job)
 {
     struct map_entry *entry = NULL;
     job->cluster.pods = ARENA_NEW(job->arena, PbPod *, live->book.pods.count);
@@ -43,7 +43,7 @@ static int copy_pods(const struct live *live, struct job *job)
     return 0;
 }
 
-static int copy_history(const struct live *live, const PbWorkload *spec, struct job *job)
+static int copy_history(const struct live *live, const PbWorkload *spec, struct live_job *job)
 {
     struct history *history = &job->history;
     struct roster *roster = map_get(&live->book.rosters, spec->id);
@@ -61,15 +61,15 @@ static int copy_history(const struct live *live, const PbWorkload *spec, struct 
     return map_put(due ? &history->changed : &history->deferred, spec->id, job);
 }
 
-static struct job *snapshot(struct live *live, bool is_query, double now)
+static struct live_job *snapshot(struct live *live, bool is_query, double now)
 {
     struct arena *arena = arena_create();
-    struct job *job = ARENA_NEW(arena, struct job, 1);
+    struct live_job *job = ARENA_NEW(arena, struct live_job, 1);
     if (!job) {
         arena_destroy(arena);
         return NULL;
     }
-    *job = (struct job){
+    *job = (struct live_job){
         .arena = arena,
         .definitions = live->definitions,
         .cluster = *live->definitions->cluster,
@@ -83,15 +83,15 @@ static struct job *snapshot(struct live *live, bool is_query, double now)
     for (size_t i = 0; i < job->cluster.n_workloads && result == 0; i++)
         result = copy_history(live, job->cluster.workloads[i], job);
     if (result < 0) {
-        job_destroy(job);
+        live_job_destroy(job);
         return NULL;
     }
     return job;
 }
 
-struct job *live_begin_plan(struct live *live, double now)
+struct live_job *live_begin_plan(struct live *live, double now)
 {
-    struct job *job = snapshot(live, false, now);
+    struct live_job *job = snapshot(live, false, now);
     if (!job)
         return NULL;
     protobuf_c_message_init(pb_plan_options_type(), &job->options);
@@ -104,8 +104,8 @@ struct job *live_begin_plan(struct live *live, double now)
     return job;
 }
 
-enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job,
-                                  struct live_call *call)
+enum live_result live_begin_query(struct live *live, const PbPlanOptions *options,
+                                  struct live_job **job, struct live_call *call)
 {
     if (!live->definitions)
         return live_not_synced(call);
@@ -117,7 +117,7 @@ enum live_result live_begin_query(struct live *live, const PbPlanOptions *option
 }
 
 /* The views are made here, so that Filter does not have to. */
-static PbPlan *prepare_for_use(struct job *job)
+static PbPlan *prepare_for_use(struct live_job *job)
 {
     PbPlan *result = pb_plan_new(job->arena);
     bool ready = result && result_add_groups(job->planning, result) == 0;
@@ -128,7 +128,7 @@ static PbPlan *prepare_for_use(struct job *job)
     return ready ? result : NULL;
 }
 
-PbPlan *job_run(struct job *job, const atomic_bool *cancelled, struct error *err)
+PbPlan *live_job_run(struct live_job *job, const atomic_bool *cancelled, struct error *err)
 {
     struct planning_request request = {&job->cluster, &job->options, &job->history, cancelled};
     job->planning = planning_run(&request, job->arena, &job->failure);
@@ -166,7 +166,7 @@ static bool overtaken(const struct roster *roster)
     return over && roster_free_places(roster) > 0;
 }
 
-void live_install(struct live *live, struct job *job, double now)
+void live_install(struct live *live, struct live_job *job, double now)
 {
     const PbCluster *cluster = live->definitions->cluster;
     double seconds = job ? now - job->began : 0;
@@ -184,7 +184,7 @@ void live_install(struct live *live, struct job *job, double now)
         }
         book_tidy(&live->book, roster);
     }
-    job_destroy(live->plan);
+    live_job_destroy(live->plan);
     live->plan = job;
     live->plans++;
     live->plan_seconds += seconds;

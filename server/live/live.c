@@ -18,7 +18,7 @@ void live_destroy(struct live *live)
 {
     if (!live)
         return;
-    job_destroy(live->plan);
+    live_job_destroy(live->plan);
     book_clear(&live->book);
     definitions_release(live->definitions);
     free(live);

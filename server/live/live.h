@@ -63,20 +63,20 @@ void live_expire(struct live *live, double now);
 /* When the next plan should start; infinity while the latest one stands. */
 double live_plan_due(const struct live *live);
 
-/* A plan in the making. It works on a snapshot, so job_run needs no lock on the live state. */
-struct job;
+/* A plan in the making. It works on a snapshot, so live_job_run needs no lock on the live state. */
+struct live_job;
 
 /* The next plan, to end with live_install. Only one may be open. NULL when memory runs out. */
-struct job *live_begin_plan(struct live *live, double now);
+struct live_job *live_begin_plan(struct live *live, double now);
 
-/* A plan with other options, to end with job_destroy. It borrows `options`. */
-enum live_result live_begin_query(struct live *live, const PbPlanOptions *options, struct job **job,
-                                  struct live_call *call);
+/* A plan with other options, to end with live_job_destroy. It borrows `options`. */
+enum live_result live_begin_query(struct live *live, const PbPlanOptions *options,
+                                  struct live_job **job, struct live_call *call);
 
 /* Gives the plan of a query, which lives as long as the job. NULL on failure. */
-PbPlan *job_run(struct job *job, const atomic_bool *cancelled, struct error *err);
+PbPlan *live_job_run(struct live_job *job, const atomic_bool *cancelled, struct error *err);
 
 /* Takes the job, also one that failed or is NULL: pods then go the ordinary way. */
-void live_install(struct live *live, struct job *job, double now);
+void live_install(struct live *live, struct live_job *job, double now);
 
-void job_destroy(struct job *job);
+void live_job_destroy(struct live_job *job);

@@ -14,7 +14,7 @@ struct definitions {
 
 void definitions_release(struct definitions *definitions);
 
-struct job {
+struct live_job {
     struct arena *arena;
     struct definitions *definitions;
     PbCluster cluster;
@@ -44,7 +44,7 @@ struct live {
     double news_due;     /* the earliest news_due() of any roster */
     double rest_until;   /* no plan starts before it unless one is needed */
 
-    struct job *plan; /* the latest, or NULL */
+    struct live_job *plan; /* the latest, or NULL */
     uint64_t plans;
     double plan_seconds;
     uint64_t expired_holds;

@@ -29,6 +29,7 @@ struct workload {
     int app;
     int vertex;
     int replicas; /* wanted, or as many as have a node where nothing is planned */
+    double share; /* of its vertex's replicas */
     int max_per_node;
     const char *limit_name; /* the rule that set max_per_node, or NULL */
     int64_t *requests;

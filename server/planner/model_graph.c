@@ -116,6 +116,7 @@ static int read_vertex(struct model *model, const struct vertex *vertex)
     for (int i = 0; i < from.count && result == 0; i++) {
         int w = from.workloads[i];
         const PbWorkload *spec = model->workloads[w].spec;
+        model->workloads[w].share = share(model, &from, i);
         if (add_listed(model, &edges, w, spec->edges, spec->n_edges) < 0 ||
             add_listed(model, &reads, w, spec->reads, spec->n_reads) < 0)
             result = -1;

@@ -67,6 +67,7 @@ static int service_for(struct builder *builder, int w)
         .name = names_workload(workload->spec),
         .app = workload->app,
         .replicas = inside(builder, w) ? workload->replicas : spots_total(fixed),
+        .share = workload->share,
         .requests = sized ? workload->base_load : workload->requests,
         .eligible = workload->pool ? workload->pool->eligible : NULL,
         .max_per_node = workload->max_per_node,

@@ -28,7 +28,7 @@ struct world {
     struct rng rng;
     struct sim_pod pods[MAX_PODS];
     int pod_count;
-    struct job *job;
+    struct live_job *job;
     bool faults;
     int verdicts[PB_VERDICT(WAIT) + 1];
 };
@@ -147,7 +147,7 @@ static void relist(struct world *world, bool restart)
 {
     struct mockup *m = &world->rig->m;
     if (restart) {
-        job_destroy(world->job);
+        live_job_destroy(world->job);
         world->job = NULL;
         rig_restart(world->rig, false);
     }

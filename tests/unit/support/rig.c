@@ -73,10 +73,10 @@ void rig_gone(struct rig *rig, const PbPod *pod)
     assert_done(rig, live_apply(rig->live, &change, &rig->call));
 }
 
-void rig_finish_plan(struct rig *rig, struct job *job)
+void rig_finish_plan(struct rig *rig, struct live_job *job)
 {
     require(job);
-    if (!job_run(job, NULL, &rig->err))
+    if (!live_job_run(job, NULL, &rig->err))
         fail_msg("%s", rig->err.text);
     live_install(rig->live, job, rig->call.now);
 }

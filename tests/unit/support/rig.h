@@ -31,7 +31,7 @@ void rig_put(struct rig *rig, PbPod *pod);
 void rig_gone(struct rig *rig, const PbPod *pod);
 
 /* Runs a job from live_begin_plan, and installs it. */
-void rig_finish_plan(struct rig *rig, struct job *job);
+void rig_finish_plan(struct rig *rig, struct live_job *job);
 
 /* Moves the clock on, and makes every plan that is due. */
 void rig_pass(struct rig *rig, double seconds);

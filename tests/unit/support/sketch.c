@@ -72,6 +72,7 @@ int sketch_service(struct sketch *sketch, int replicas, int64_t cpu, int64_t mem
     struct service service = {
         .name = arena_printf(sketch->arena, "s%d", sketch->problem.service_count),
         .replicas = replicas,
+        .share = 1,
         .requests = copy(sketch, requests, 1, sizeof requests),
     };
     return ADD(sketch, sketch->problem, services, service_count, service);
