@@ -74,7 +74,9 @@ def test_every_topology_of_the_examples_is_accepted(cluster):
     found = [item for file in sorted(ROOT.glob("examples/**/*.yaml")) for item in load(file)
              if item["kind"] == "Topology"]
     assert found
-    for item in found:
+    spellings = {"defaults": {"latency": 0, "bandwidth": "25 MB/s"},
+                 "sites": [{"name": "a", "range": 300, "latency": "200us", "bandwidth": "1gbps"}]}
+    for item in found + [topology(spellings)]:
         cluster.apply(item)
         assert cluster.get("Topology", item["metadata"]["name"])["spec"] == item["spec"]
 

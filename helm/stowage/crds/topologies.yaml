@@ -16,7 +16,7 @@ spec:
     - {name: Age, type: date, jsonPath: .metadata.creationTimestamp}
     schema:
       openAPIV3Schema:
-        description: The network between the sites of a cluster. A cluster has one at most.
+        description: The network between a cluster's sites. Of several, the one named default counts.
         type: object
         properties:
           apiVersion: {type: string}
@@ -32,12 +32,12 @@ spec:
                 properties:
                   latency:
                     description: One way, such as 1ms. Unused between sites that have locations.
-                    type: string
-                    pattern: &time '^([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)? *(ns|us|µs|ms|s|m|h)$'
+                    x-kubernetes-int-or-string: true
+                    pattern: &time '(?i)^(0|([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)? *(ns|us|µs|ms|s|sec|m|min|h))$'
                   bandwidth:
                     description: Such as 1Gbps, which is the default.
                     type: string
-                    pattern: &rate '^([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)? *([kKMGT]i?)?(bps|bit/s|B/s)$'
+                    pattern: &rate '(?i)^([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)? *([kmgt]i?)?(bps|bit/s|b/s)$'
               sites:
                 description: Places with any number of nodes. A base station or a cloud has none.
                 type: array
@@ -60,11 +60,11 @@ spec:
                         lon: {description: Degrees east., type: number, minimum: -180, maximum: 180}
                     range:
                       description: How far the site reaches moving clients, such as 300m or 2km.
-                      type: string
-                      pattern: '^([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)? *(m|km)$'
+                      x-kubernetes-int-or-string: true
+                      pattern: '(?i)^([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)? *(m|km)?$'
                     latency:
                       description: Between two nodes of this site. The default is 0.2ms.
-                      type: string
+                      x-kubernetes-int-or-string: true
                       pattern: *time
                     bandwidth:
                       description: Between two nodes of this site. The default is 1Gbps.
@@ -85,7 +85,7 @@ spec:
                       items: {type: string, minLength: 1}
                     latency:
                       description: One way, such as 4ms. Without it, by distance or the default.
-                      type: string
+                      x-kubernetes-int-or-string: true
                       pattern: *time
                     bandwidth:
                       description: Such as 200Mbps.
