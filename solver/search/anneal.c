@@ -32,6 +32,7 @@ struct chain {
     struct arena *arena;
     struct rng rng;
     struct edit edit;
+    void *guide;
     struct index_list movers; /* the services to shake; those with more replicas stand more often */
     double value;
     double temperature;
@@ -84,7 +85,7 @@ static void step(struct chain *chain, double acceptance)
     int64_t strain = edit->layout->strain;
     int service = chain->movers.items[rng_below(&chain->rng, chain->movers.count)];
     bool valid =
-        options->propose ? options->propose(edit, service, options->guide) : shake(edit, service);
+        options->propose ? options->propose(edit, service, chain->guide) : shake(edit, service);
     if (valid && edit->layout->strain <= strain) {
         double value = layout_value(edit->layout);
         bool gains = edit->layout->strain < strain || improves(value, chain->value);
@@ -193,7 +194,9 @@ static int chain_open(struct chain *chain, const struct plan *start)
         return -1;
     if (start)
         layout_load(layout, start);
-    if (layout_score_with(layout, chain->options->scorer) < 0)
+    if (chain->options->create_guide)
+        chain->guide = chain->options->create_guide(problem, chain->arena);
+    if (arena_failed(chain->arena) || layout_score_with(layout, chain->options->scorer) < 0)
         return -1;
     return edit_open(&chain->edit, layout, chain->ties, &chain->rng, chain->arena);
 }

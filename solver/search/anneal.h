@@ -19,9 +19,9 @@ struct anneal_options {
 
     double step_scale; /* below 1 where a step is dear */
 
-    /* Takes the place of `shake`, which it may call. `guide` is passed on, by several threads. */
-    bool (*propose)(struct edit *edit, int service, const void *guide);
-    const void *guide;
+    /* Takes the place of `shake`, which it may call. Each thread makes a guide of its own. */
+    void *(*create_guide)(const struct problem *problem, struct arena *arena);
+    bool (*propose)(struct edit *edit, int service, void *guide);
 };
 
 int anneal_plan_with(const struct search *search, const struct anneal_options *options,
