@@ -58,12 +58,14 @@ static void print_nodes(struct view *view)
         const PbNodeLoad *load = plan->nodes[i];
         if (hide_idle && contents[i].count == 0)
             continue;
-        GRID_ROW(&grid, view_text(view, "%s", load->node),
-                 text_equal(load->site, load->node) ? "" : view_text(view, "%s", load->site),
-                 fill(view, load->cpu, load->cpu_capacity, format_number(load->cpu_capacity, 2)),
-                 fill(view, (double)load->memory, (double)load->memory_capacity,
-                      format_memory(load->memory_capacity)),
-                 view_text(view, "%lld", (long long)load->pods), view_join(view, &contents[i]));
+        GRID_ROW(
+            &grid, view_text(view, "%s", load->node),
+            text_equal(load->site, load->node) ? "" : view_text(view, "%s", load->site),
+            fill(view, load->cpu, load->cpu_capacity, format_number(load->cpu_capacity, 2)),
+            fill(view, (double)load->memory, (double)load->memory_capacity,
+                 format_memory(load->memory_capacity)),
+            view_text(view, "%lld/%lld", (long long)load->pods, (long long)load->pods_capacity),
+            view_join(view, &contents[i]));
     }
     if (grid.count > grid.columns)
         grid_print(&grid, 0);
@@ -123,13 +125,16 @@ static void print_group(struct view *view, int index)
     const PbGroup *group = view->plan->groups[index];
     FILE *out = view->out;
     fprintf(out, "%s (%s) for %s\n", group->objective, group->algorithm, app_names(view, group));
-    fprintf(out, "  planned  %s\n", view_outcome(view, group));
 
-    size_t fresh = 0;
+    bool fresh = false;
+    bool running = false;
     for (size_t i = 0; i < view->placement_count; i++) {
         const PbPlacement *row = &view->placements[i];
-        fresh += row->group == index && row->bound < row->replicas;
+        fresh |= row->group == index && row->bound < row->replicas;
+        running |= row->group == index && row->bound;
     }
+    fprintf(out, "  %s  %s\n", fresh || !running ? "planned" : "running",
+            view_outcome(view, group));
     if (group->compared && fresh)
         fprintf(out, "  spread   %s, so %s\n", format_value(group, group->spread_value).text,
                 format_saving(group->spread_value, group->value).text);

@@ -104,33 +104,54 @@ function drawBoxes(workloads, edges) {
   }));
 }
 
-// Each connected part gets an area in proportion to its size.
+// Each connected part gets an area in proportion to its size, and a width that divides the row.
+// Dots and lines shrink by `zoom` as the drawing fills up.
 function placeDots(workloads, edges) {
+  const [row, gap] = [GRAPH_WIDTH - 60, 40];
+  const area = Math.max(900, Math.min(6000, 520000 / workloads.length));
+  const zoom = Math.min(1, 0.25 + Math.sqrt(area) / 100);
   const most = Math.max(1, largest(workloads, (workload) => workload.bytes));
-  const radius = (workload) => 3.5 + 9 * Math.sqrt(workload.bytes / most);
-  const area = Math.max(1300, Math.min(6000, 520000 / workloads.length));
+  const radius = (workload) => 3 + 9 * zoom * zoom * Math.sqrt(workload.bytes / most);
   const parts = components(workloads, edges).map((part) => {
-    const w = Math.min(GRAPH_WIDTH - 40, Math.sqrt(2 * area * (part.vertices.length - 0.9)));
-    return { ...part, w, h: Math.max(20, area * (part.vertices.length - 0.9) / w) };
+    const room = area * (part.vertices.length - 0.9);
+    const columns = Math.max(1, Math.round((row + gap) / (Math.sqrt(1.8 * room) + gap)));
+    const w = Math.floor((row + gap) / columns - gap);
+    return { ...part, w, h: Math.max(20, room / w) };
   });
-  const whole = packRows(parts, GRAPH_WIDTH - 40, 34);
+  const whole = packRows(parts, row, gap);
   const dots = new Map();
   for (const part of parts) {
+    Object.assign(part, { x: part.x + (GRAPH_WIDTH - whole.w) / 2, y: part.y + 22 });
     for (const [workload, dot] of layOutForces(part, radius, part.w, part.h)) {
-      dots.set(workload, { ...dot, x: dot.x + part.x + (GRAPH_WIDTH - whole.w) / 2, y: dot.y + part.y + 16 });
+      dots.set(workload, { ...dot, x: dot.x + part.x, y: dot.y + part.y });
     }
   }
-  return { dots, height: whole.h + 32 };
+  return { parts, dots, zoom, height: whole.h + 38 };
+}
+
+// Names the apps of the parts that are wide enough, where there are several apps.
+function partCaptions(parts, claim) {
+  const appsOf = (workloads) => [...new Set(workloads.map((workload) => workload.app))];
+  if (appsOf(parts.flatMap((part) => part.vertices)).length < 2) return [];
+  return parts.map(({ vertices, x, y, w }) => {
+    const apps = appsOf(vertices);
+    const text = apps.length > 3 ? counted(apps.length, "app") : shorten(apps.join(", "), 40);
+    const width = textWidth(text, 12);
+    return width < w + 30 && claim({ x: x + (w - width) / 2, y: y - 20, w: width, h: 15 }) &&
+      svg("text.caption", { x: x + w / 2, y: y - 8 }, text);
+  });
 }
 
 function drawDots(workloads, edges) {
-  const { dots, height } = placeDots(workloads, edges);
+  const { parts, dots, zoom, height } = placeDots(workloads, edges);
   const weight = edgeWeigher(edges);
   const claim = spaceKeeper(GRAPH_WIDTH, height);
+  const captions = partCaptions(parts, claim);
+  const named = parts.length > 12 && captions.length ? 0 : 90;
   const lines = descending(edges, (edge) => edge.bytes).slice(0, MOST_DOT_EDGES).reverse().map((edge) => {
     const [a, b] = [dots.get(edge.from), dots.get(edge.to)];
-    const style = { color: edgeColour(edge), "--strength": 0.22 + 0.78 * weight(edge) };
-    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.8 + 4 * weight(edge), style, ...joining(edge) },
+    const style = { color: edgeColour(edge), "--strength": 0.25 + 0.5 * weight(edge) };
+    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.8 + 3.2 * zoom * zoom * weight(edge), style, ...joining(edge) },
       edgeTooltip(edge));
   });
   const circles = [...dots].map(([workload, { x, y, r }]) => {
@@ -141,8 +162,8 @@ function drawDots(workloads, edges) {
       tooltip(`${workload.label}: ${whereabouts(workload)}`));
   });
   const labels = descending(workloads, (workload) => workload.bytes).map((workload, rank) =>
-    svg("g", showing(workload), dotLabel(rank < 90 ? claim : () => false, dots.get(workload), shorten(workload.label, 22))));
-  return drawing("An overview of the application graph", GRAPH_WIDTH, height, lines, circles, labels);
+    svg("g", showing(workload), dotLabel(rank < named ? claim : () => false, dots.get(workload), shorten(workload.label, 22))));
+  return drawing("An overview of the application graph", GRAPH_WIDTH, height, lines, circles, captions, labels);
 }
 
 // The graph of some workloads, and a sentence on what it leaves out.
@@ -154,7 +175,7 @@ function drawGraph(model, wanted) {
   const edges = model.edges.filter((edge) => edge.from !== edge.to && members.has(edge.from) && members.has(edge.to));
   const boxes = workloads.length <= MOST_BOXES && edges.length <= MOST_BOX_EDGES;
   const notes = [
-    !boxes && "A dot is sized by its traffic and coloured by its main node. Pick one to see whom it talks to.",
+    !boxes && "A dot is sized by its traffic and coloured by its main node. Pick one to see its edges.",
     all.length > workloads.length && `Only the ${MOST_DOTS} workloads with the most traffic are drawn.`,
     edges.length > MOST_DOT_EDGES && `Only the ${plain(MOST_DOT_EDGES)} heaviest edges are drawn.`,
     wanted.length > all.length && `Not drawn: ${counted(wanted.length - all.length, "workload")} with no edge.`,

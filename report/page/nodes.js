@@ -2,13 +2,17 @@
 
 const MOST_CHIPS = 10;
 
+// The count of pods shows only where it is what fills the node.
 function gauges(node) {
   const gauge = (name, used, capacity, format) => [
     html("span", {}, name), bar(used / capacity, used > capacity ? "over" : "plain"),
     html("span.number", {}, `${format(used)} / ${format(capacity)}`),
   ];
+  const crowded = node.pods / node.podsCapacity >
+    Math.max(0.3, node.cpu / node.cpuCapacity || 0, node.memory / node.memoryCapacity || 0);
   return html("div.gauges", {}, gauge("CPU", node.cpu, node.cpuCapacity, plain),
-    gauge("Memory", node.memory, node.memoryCapacity, formatMemory));
+    gauge("Memory", node.memory, node.memoryCapacity, formatMemory),
+    crowded && gauge("Pods", node.pods, node.podsCapacity, plain));
 }
 
 function chip(row) {
