@@ -2,6 +2,8 @@
 
 #include "util/macros.h"
 
+#include <stdlib.h>
+
 static int find_root(int *parent, int item)
 {
     while (parent[item] != item)
@@ -16,31 +18,33 @@ static void unite(int *parent, int a, int b)
     parent[MAX(a, b)] = MIN(a, b);
 }
 
-/* Whether every bundle joins all parts of one vertex to all parts of another. */
-static bool bundles_are_whole(const struct problem *problem, const int *vertex_of, const int *parts)
+/* Marks the ends of each bundle that is not from all parts of a vertex to all parts of another. */
+static void mark_uneven(const struct problem *problem, const int *vertex_of, int *parts)
 {
     const struct edge *edges = problem->edges;
     for (int first = 0, past = 0; first < problem->edge_count; first = past) {
         int from = vertex_of[edges[first].from];
         int to = vertex_of[edges[first].to];
-        for (; past < problem->edge_count && edges[past].bundle == edges[first].bundle; past++) {
-            if (vertex_of[edges[past].from] != from || vertex_of[edges[past].to] != to)
-                return false;
+        while (past < problem->edge_count && edges[past].bundle == edges[first].bundle)
+            past++;
+        if (from == to || past - first != llabs((long long)parts[from] * parts[to])) {
+            parts[from] = -abs(parts[from]);
+            parts[to] = -abs(parts[to]);
         }
-        if (from == to || past - first != (int64_t)parts[from] * parts[to])
-            return false;
     }
-    return true;
 }
 
-/* Where the bundles do not tell the vertices, each service is one: that is an upper bound. */
+/*
+ * Services whose edges do not all treat them as one stay vertices of their own, for which local
+ * routing gives an upper bound. `parts` is zeroed scratch, by service.
+ */
 static void find_vertices(const struct problem *problem, int *vertex_of, int *parts)
 {
     for (int s = 0; s < problem->service_count; s++)
         vertex_of[s] = s;
     for (int e = 1; e < problem->edge_count; e++) {
         const struct edge *edge = &problem->edges[e];
-        if (edge->local && edge[-1].bundle == edge->bundle) {
+        if (edge[-1].bundle == edge->bundle) {
             unite(vertex_of, edge[-1].from, edge->from);
             unite(vertex_of, edge[-1].to, edge->to);
         }
@@ -49,10 +53,9 @@ static void find_vertices(const struct problem *problem, int *vertex_of, int *pa
         vertex_of[s] = find_root(vertex_of, s);
         parts[vertex_of[s]]++;
     }
-    if (bundles_are_whole(problem, vertex_of, parts))
-        return;
+    mark_uneven(problem, vertex_of, parts);
     for (int s = 0; s < problem->service_count; s++)
-        vertex_of[s] = s;
+        vertex_of[s] = parts[vertex_of[s]] < 0 ? s : vertex_of[s];
 }
 
 static bool edge_counts(const struct problem *problem, const struct edge *edge)
@@ -79,7 +82,7 @@ static void merge_arcs(struct vertex *vertex, int *slot)
     for (int i = 0; i < vertex->arc_count; i++) {
         struct arc arc = vertex->arcs[i];
         int at = slot[arc.to];
-        if (at < kept && vertex->arcs[at].to == arc.to) {
+        if (at >= 0 && at < kept && vertex->arcs[at].to == arc.to) {
             vertex->arcs[at].spread += arc.spread;
             vertex->arcs[at].local += arc.local;
         } else {
@@ -97,10 +100,11 @@ struct graph *graph_create(const struct problem *problem, struct arena *arena)
     struct vertex *vertices = ARENA_NEW(arena, struct vertex, services);
     struct arc *arcs = ARENA_NEW(arena, struct arc, 2 * (size_t)problem->edge_count);
     int *vertex_of = ARENA_NEW(arena, int, services);
+    int *next_part = ARENA_NEW(arena, int, services);
     int *scratch = ARENA_NEW(arena, int, services);
-    if (!graph || !vertices || !arcs || !vertex_of || !scratch)
+    if (!graph || !vertices || !arcs || !vertex_of || !next_part || !scratch)
         return NULL;
-    *graph = (struct graph){.vertices = vertices, .vertex_of = vertex_of};
+    *graph = (struct graph){.vertices = vertices, .vertex_of = vertex_of, .next_part = next_part};
     find_vertices(problem, vertex_of, scratch);
     for (int e = 0; e < problem->edge_count; e++) {
         vertices[vertex_of[problem->edges[e].from]].arc_count++;
@@ -111,6 +115,9 @@ struct graph *graph_create(const struct problem *problem, struct arena *arena)
         vertices[s].arcs = arcs;
         arcs += vertices[s].arc_count;
         vertices[s].arc_count = 0;
+        next_part[s] = vertex_of[s] == s ? -1 : next_part[vertex_of[s]];
+        if (vertex_of[s] != s)
+            next_part[vertex_of[s]] = s;
     }
     for (int e = 0; e < problem->edge_count; e++) {
         const struct edge *edge = &problem->edges[e];

@@ -22,11 +22,17 @@ struct vertex {
 struct graph {
     struct vertex *vertices; /* by service; empty for all but one service of a shared vertex */
     int *vertex_of;          /* by service */
+    int *next_part;          /* by service: the next one of its vertex, or -1 */
     double bytes;            /* of all edges */
 };
 
 /* NULL when memory runs out. */
 struct graph *graph_create(const struct problem *problem, struct arena *arena);
+
+static inline const struct vertex *graph_vertex(const struct graph *graph, int service)
+{
+    return &graph->vertices[graph->vertex_of[service]];
+}
 
 /* The bytes of an arc that stay in a place which has these shares of the two vertices. */
 static inline double arc_kept(const struct arc *arc, double share, double other_share)

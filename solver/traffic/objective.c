@@ -2,25 +2,36 @@
 #include "solver/objective.h"
 
 #include "solver/search/fill.h"
+#include "solver/traffic/auto.h"
 #include "solver/traffic/evaluate.h"
+#include "solver/traffic/exact.h"
+#include "solver/traffic/ldag.h"
 #include "solver/traffic/scorer.h"
 
-static int run_auto(const struct search *search, struct plan *plan, struct error *err)
+static int run_dlsmd(const struct search *search, struct plan *plan, struct error *err)
 {
-    struct arena *arena = arena_create();
-    struct layout *layout = layout_create(search->problem, arena);
-    struct rng rng = rng_stream(search->seed, 0);
-    if (layout && search->start)
-        layout_load(layout, search->start);
-    bool done = layout && layout_score_with(layout, &traffic_scorer) == 0 &&
-                fill_complete(layout, search, &rng) == 0 && layout_store(layout, plan) == 0;
-    arena_destroy(arena);
-    return done ? 0 : error_no_memory(err);
+    return ldag_plan(ldag_dlsmd, search, plan, err);
+}
+
+static int run_greedy(const struct search *search, struct plan *plan, struct error *err)
+{
+    return ldag_plan(ldag_greedy, search, plan, err);
+}
+
+static int run_gomory_hu(const struct search *search, struct plan *plan, struct error *err)
+{
+    return ldag_plan(ldag_gomory_hu, search, plan, err);
+}
+
+static int run_lspm(const struct search *search, struct plan *plan, struct error *err)
+{
+    return ldag_plan(ldag_lspm, search, plan, err);
 }
 
 static const struct algorithm algorithms[] = {
-    {"auto", run_auto},
-    {0},
+    {"auto", traffic_auto}, {"dlsmd", run_dlsmd},   {"exact", traffic_exact},
+    {"random", run_random}, {"greedy", run_greedy}, {"gomory-hu", run_gomory_hu},
+    {"lspm", run_lspm},     {"spread", run_spread}, {0},
 };
 
 const struct objective traffic_objective = {

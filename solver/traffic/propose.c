@@ -1,0 +1,146 @@
+#include "solver/traffic/propose.h"
+
+enum {
+    /* How often each choice is made, of 1000. The rest of each list moves one service, whole. */
+    EXCHANGE = 15,
+    GROUP = 400,
+
+    SOME_REPLICAS = 400,
+    ONE_REPLICA = 220,
+    THOSE_THAT_FIT = 130,
+
+    ANY_HOST = 40, /* rather than a neighbour's */
+
+    MAX_GROUP = 16,
+    MAX_EXCHANGED = TRIAL_MAX_STEPS - 16, /* which leaves steps for evictions */
+};
+
+/* Takes one of several small random numbers from 32 random bits. */
+static inline int take_below(uint32_t *bits, int bound)
+{
+    uint64_t product = (uint64_t)*bits * (uint32_t)bound;
+    *bits = (uint32_t)product;
+    return (int)(product >> 32);
+}
+
+static inline int allowed_count(const struct region *region, struct step step)
+{
+    const struct seat *seat = &region->hosts[step.to].seats[step.mover];
+    return MIN(step.count, seat->limit - seat->count);
+}
+
+/* Moves replicas to a host, and pushes others off it to make room. */
+static void pull(struct trial *trial, struct step step)
+{
+    /* Most tries end here. Where only the pushed ones gain, their own pull finds the move. */
+    float gain = trial_price(trial, step);
+    if (gain < trial->floor)
+        return;
+    trial_step(trial, step, gain);
+    trial_end(trial, trial_relieve(trial, step.to, step.from, 1));
+}
+
+/* Adds to the trial the same share of each neighbour of a step that gains by following it. */
+static void draw_neighbours(struct trial *trial, struct step leader, float share, int size)
+{
+    const struct region *region = trial->region;
+    const struct seat *seats = region->hosts[leader.from].seats;
+    const struct party *party = &region->parties[region->movers[leader.mover].party];
+    int at = rng_below(&trial->rng, party->bond_count);
+    for (int i = 0; i < party->bond_count && trial->step_count < size; i++) {
+        at = at + 1 < party->bond_count ? at + 1 : 0;
+        struct step step = {region->parties[party->bonds[at].to].mover, leader.from, leader.to, 0};
+        trial->work += 2;
+        if (step.mover < 0 || !seats[step.mover].count ||
+            trial_has_moved(trial, step.mover, trial->step_count))
+            continue;
+        int count = seats[step.mover].count;
+        int rounded = (int)(share * (float)count + (float)rng_unit(&trial->rng));
+        step.count = MIN(rounded, count);
+        step.count = allowed_count(region, step);
+        float gain = step.count > 0 ? trial_price(trial, step) : 0;
+        if (gain > 0)
+            trial_step(trial, step, gain);
+    }
+}
+
+/* Moves replicas together with those that are bound to them, which none could do alone. */
+static void pull_group(struct trial *trial, struct step first)
+{
+    float share =
+        (float)first.count / (float)trial->region->hosts[first.from].seats[first.mover].count;
+    int size = 2 + rng_below(&trial->rng, MAX_GROUP - 1);
+    trial_step(trial, first, trial_price(trial, first));
+    for (int next = 0; next < trial->step_count && trial->step_count < size; next++)
+        draw_neighbours(trial, trial->steps[next], share, size);
+    trial_end(trial, trial_relieve(trial, first.to, first.from, trial->step_count));
+}
+
+/* Lists the steps that give one host what another has more of. */
+static int list_surplus(const struct region *region, int from, int to, struct step *steps)
+{
+    const struct host *source = &region->hosts[from];
+    int count = 0;
+    for (const int *mover = source->movers; mover < source->movers + source->mover_count; mover++) {
+        const struct seat *there = &region->hosts[to].seats[*mover];
+        int surplus = MIN(source->seats[*mover].count, there->limit) - there->count;
+        if (surplus > 0)
+            steps[count++] = (struct step){*mover, from, to, surplus};
+    }
+    return count;
+}
+
+/* Exchanges all that two hosts hold, which is how a group reaches a host of a better size. */
+static void exchange(struct trial *trial, int a, int b)
+{
+    const struct region *region = trial->region;
+    struct step steps[MAX_EXCHANGED];
+    if (a == b || region->hosts[a].mover_count + region->hosts[b].mover_count > MAX_EXCHANGED)
+        return;
+    int count = list_surplus(region, a, b, steps);
+    count += list_surplus(region, b, a, steps + count);
+    for (int i = 0; i < count; i++)
+        trial_step(trial, steps[i], trial_price(trial, steps[i]));
+    trial_end(trial, trial_relieve(trial, a, b, 0) && trial_relieve(trial, b, a, 0));
+}
+
+static inline int choose_count(const struct region *region, struct step step, uint32_t *bits)
+{
+    int choice = take_below(bits, 1000);
+    if (choice < SOME_REPLICAS)
+        step.count = 1 + take_below(bits, step.count);
+    else if (choice < SOME_REPLICAS + ONE_REPLICA)
+        step.count = 1;
+    else if (choice < SOME_REPLICAS + ONE_REPLICA + THOSE_THAT_FIT)
+        step.count = host_fits(region, &region->hosts[step.to], step.mover, step.count);
+    return allowed_count(region, step);
+}
+
+void propose(struct trial *trial, int mover)
+{
+    const struct region *region = trial->region;
+    const struct party *party = &region->parties[region->movers[mover].party];
+    uint64_t draw = rng_next(&trial->rng);
+    uint32_t where = (uint32_t)draw;
+    uint32_t how = (uint32_t)(draw >> 32);
+    int from = party->nodes[take_below(&where, party->node_count)];
+    int kind = take_below(&how, 1000);
+    trial->work += 8;
+    if (kind < EXCHANGE) {
+        exchange(trial, from, take_below(&where, region->host_count));
+        return;
+    }
+    const struct party *other =
+        &region->parties[party->bonds[take_below(&where, party->bond_count)].to];
+    bool anywhere = take_below(&how, 1000) < ANY_HOST || other->node_count == 0;
+    int to = anywhere ? take_below(&where, region->host_count)
+                      : other->nodes[take_below(&where, other->node_count)];
+    struct step step = {mover, from, to, region->hosts[from].seats[mover].count};
+    if (from == to || step.count == 0)
+        return;
+    step.count = choose_count(region, step, &how);
+    if (step.count > 0 && kind < EXCHANGE + GROUP)
+        pull_group(trial, step);
+    else if (step.count > 0)
+        pull(trial, step);
+}

@@ -1,0 +1,7 @@
+/* The moves of the search. */
+#pragma once
+
+#include "solver/traffic/trial.h"
+
+/* Tries one random move of a mover that has bonds, and keeps it if it gains trial.floor. */
+void propose(struct trial *trial, int mover);

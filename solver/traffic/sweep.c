@@ -1,0 +1,173 @@
+#include "solver/traffic/sweep.h"
+
+#include "solver/traffic/carve.h"
+#include "solver/traffic/temper.h"
+#include "util/macros.h"
+#include "util/parallel.h"
+
+#define WORK_WORTH_A_THREAD 1e6
+
+/* The replicas of a region's movers. */
+struct snapshot {
+    struct placement *items;
+    int count;
+};
+
+struct task {
+    const int *nodes;
+    int node_count;
+    struct tempering tempering;
+    struct arena *arena; /* of the snapshots */
+    struct snapshot before, after;
+    double gain;
+    bool failed;
+};
+
+struct batch {
+    const struct ground *ground;
+    const struct search *search;
+    struct task *tasks;
+    int count;
+    int copies; /* tasks in a row that have the same region */
+};
+
+static struct snapshot snapshot_of(const struct region *region, struct arena *arena)
+{
+    size_t count = 0;
+    for (int h = 0; h < region->host_count; h++)
+        count += region->hosts[h].mover_count;
+    struct snapshot snapshot = {ARENA_NEW(arena, struct placement, count), 0};
+    for (int h = 0; snapshot.items && h < region->host_count; h++) {
+        const struct host *host = &region->hosts[h];
+        for (const int *mover = host->movers; mover < host->movers + host->mover_count; mover++)
+            snapshot.items[snapshot.count++] =
+                (struct placement){.service = region->movers[*mover].id,
+                                   .node = host->id,
+                                   .replicas = host->seats[*mover].count};
+    }
+    return snapshot;
+}
+
+static void restore(const struct ground *ground, const struct task *task, struct snapshot snapshot)
+{
+    struct layout *layout = ground->layout;
+    for (const int *node = task->nodes; node < task->nodes + task->node_count; node++) {
+        const struct node_view *view = &layout->nodes[*node];
+        for (int i = view->tenant_count - 1; i >= 0; i--) {
+            struct tenant tenant = view->tenants[i];
+            if (!ground_is_pinned(ground, tenant.service))
+                layout_remove(layout, tenant.service, *node, tenant.count);
+        }
+    }
+    for (const struct placement *p = snapshot.items; p < snapshot.items + snapshot.count; p++)
+        layout_add(layout, p->service, p->node, p->replicas);
+}
+
+static void run_task(void *context, int index)
+{
+    const struct batch *batch = context;
+    struct task *task = &batch->tasks[index];
+    if (search_expired(batch->search))
+        return;
+    struct arena *scratch = arena_create();
+    struct region *region = region_create(batch->ground, task->nodes, task->node_count, scratch);
+    task->arena = arena_create();
+    if (region)
+        task->before = snapshot_of(region, task->arena);
+    if (task->before.items) {
+        task->gain = temper(region, &task->tempering, batch->search);
+        task->after = snapshot_of(region, task->arena);
+        if (batch->ground->layout->problem->rule_count)
+            restore(batch->ground, task, task->before);
+    }
+    task->failed = !task->after.items || arena_failed(scratch);
+    arena_destroy(scratch);
+}
+
+/* Regions can share a site or a rule, so only the layout knows what one has really gained. */
+static void commit(const struct ground *ground, const struct task *task)
+{
+    struct layout *layout = ground->layout;
+    int64_t strain = layout->strain;
+    double value = layout_value(layout);
+    if (task->failed || !task->after.items || (task->gain < -1e-7 && strain == 0))
+        return;
+    restore(ground, task, task->after);
+    bool equal_stays = task->tempering.toll == 0;
+    double change = layout_value(layout) - value;
+    if (layout->strain > strain ||
+        (layout->strain == strain && (equal_stays ? change > 0 : change >= 0)))
+        restore(ground, task, task->before);
+}
+
+static int run_tasks(struct batch *batch, double work)
+{
+    int count = batch->count;
+    int copies = batch->copies;
+    /* With rules, every task tries its moves on the one layout. */
+    bool serial = batch->ground->layout->problem->rule_count || work < WORK_WORTH_A_THREAD;
+    parallel_for(count, serial ? 1 : batch->search->threads, run_task, batch);
+    bool failed = false;
+    for (struct task *first = batch->tasks; first < batch->tasks + count; first += copies) {
+        const struct task *best = first;
+        for (const struct task *task = first; task < first + copies; task++)
+            best = task->gain > best->gain ? task : best;
+        commit(batch->ground, best);
+    }
+    for (int i = 0; i < count; i++) {
+        failed |= batch->tasks[i].failed;
+        arena_destroy(batch->tasks[i].arena);
+    }
+    return failed ? -1 : 0;
+}
+
+static int replicas_to_move(const struct ground *ground, const int *nodes, int count)
+{
+    int replicas = 0;
+    for (int i = 0; i < count; i++) {
+        const struct node_view *view = &ground->layout->nodes[nodes[i]];
+        for (int t = 0; t < view->tenant_count; t++)
+            replicas +=
+                ground_can_move(ground, view->tenants[t].service) ? view->tenants[t].count : 0;
+    }
+    return replicas;
+}
+
+static void add_tasks(struct batch *batch, const struct sweep *sweep, const struct carving *carving,
+                      struct rng *rng)
+{
+    double all = replicas_to_move(batch->ground, carving->nodes, carving->ends[carving->count - 1]);
+    for (int i = 0; i < batch->count; i++) {
+        int set = i / batch->copies;
+        int first = set ? carving->ends[set - 1] : 0;
+        struct task *task = &batch->tasks[i];
+        task->nodes = carving->nodes + first;
+        task->node_count = carving->ends[set] - first;
+        double share = replicas_to_move(batch->ground, task->nodes, task->node_count) / all;
+        task->tempering = (struct tempering){
+            .work = sweep->work * share / batch->copies,
+            .heat = sweep->heat,
+            .toll = sweep->toll,
+            .rng = rng_stream(rng_next(rng), i),
+        };
+    }
+}
+
+int sweep_run(const struct ground *ground, const struct sweep *sweep, const struct search *search,
+              struct rng *rng)
+{
+    struct arena *arena = arena_create();
+    struct carving carving;
+    int result = carve(ground, sweep->size, sweep->seeds, rng, &carving, arena);
+    if (result == 0 && carving.count > 0) {
+        /* A lone region is annealed twice, so that a second core has work too. */
+        int copies = carving.count == 1 && sweep->heat > 0 ? 2 : 1;
+        struct batch batch = {ground, search, ARENA_NEW(arena, struct task, carving.count * copies),
+                              carving.count * copies, copies};
+        if (batch.tasks)
+            add_tasks(&batch, sweep, &carving, rng);
+        result = batch.tasks ? run_tasks(&batch, sweep->work) : -1;
+    }
+    arena_destroy(arena);
+    return result;
+}

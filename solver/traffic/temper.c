@@ -1,0 +1,138 @@
+#include "solver/traffic/temper.h"
+
+#include "solver/traffic/propose.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    STAGE_HALVINGS = 5,
+    STAGES = 1 << STAGE_HALVINGS, /* from HOT to COLD */
+    QUENCH_STAGES = 3,            /* below COLD, to settle the light edges */
+    WORK_BETWEEN_CHECKS = 1000000,
+    LAST_WORK = 200, /* for each pick, once the search has expired */
+    MAX_PICKS = 100, /* of one mover */
+};
+
+/* Temperatures, as shares of a strong and of a typical bond. */
+#define HOT 0.55
+#define COLD 0.025
+#define QUENCH_COOLING 0.1
+
+struct annealer {
+    struct trial trial;
+    const struct search *search;
+    int *picks; /* the movers that have bonds, each as often as it deserves a try */
+    int pick_count;
+    double typical, strong; /* what a bond keeps on one host: the mean, and the mean by bytes */
+};
+
+/* About -ln(u) for a uniform u. It uses no libm, whose last bits differ between machines. */
+static inline float exponential(uint32_t bits)
+{
+    float u = (float)(bits | 1);
+    uint32_t pattern = 0;
+    memcpy(&pattern, &u, sizeof pattern);
+    /* Read as an integer, a float is nearly its logarithm. 2^32 has the exponent 159. */
+    return (float)((UINT32_C(159) << 23) - pattern) * (0.693147F / (1 << 23));
+}
+
+static float bond_strength(const struct region *region, int p, const struct bond *bond)
+{
+    const struct party *party = &region->parties[p];
+    float strongest = bond_kept(bond, 1, 1);
+    for (int i = 0; i < party->node_count; i++) {
+        const float *present = region->hosts[party->nodes[i]].present;
+        strongest = MAX(strongest, bond_kept(bond, present[p], present[bond->to]));
+    }
+    return strongest;
+}
+
+/* From the placement and not the edges, since a service may be far larger than a node. */
+static void measure_bonds(struct annealer *annealer, const struct region *region)
+{
+    double count = 0;
+    double sum = 0;
+    double squares = 0;
+    for (int p = 0; p < region->party_count; p++) {
+        for (int b = 0; b < region->parties[p].bond_count; b++) {
+            double strength = bond_strength(region, p, &region->parties[p].bonds[b]);
+            count++;
+            sum += strength;
+            squares += strength * strength;
+        }
+    }
+    annealer->typical = sum > 0 ? sum / count : 0;
+    annealer->strong = sum > 0 ? squares / sum : 0;
+}
+
+static int list_picks(struct annealer *annealer, const struct region *region)
+{
+    for (int m = 0; m < region->mover_count; m++) {
+        double bonds = region->parties[region->movers[m].party].bond_count;
+        double picks = fmin(sqrt(region->movers[m].replicas * bonds), MAX_PICKS);
+        for (int i = 0; i < picks; i++) {
+            if (ARENA_PUSH(region->arena, annealer->picks, annealer->pick_count, m) < 0)
+                return -1;
+        }
+    }
+    return 0;
+}
+
+static void try_moves(struct annealer *annealer, float temperature, double work)
+{
+    struct trial *trial = &annealer->trial;
+    for (int64_t until = trial->work + (int64_t)work; trial->work <= until;) {
+        uint64_t draw = rng_next(&trial->rng);
+        trial->floor = -temperature * exponential((uint32_t)draw);
+        propose(trial, annealer->picks[(draw >> 32) * annealer->pick_count >> 32]);
+    }
+}
+
+/* False once the search has expired. */
+static bool run_stage(struct annealer *annealer, double temperature, double work)
+{
+    for (int64_t done = 0; (double)done < work; done += WORK_BETWEEN_CHECKS) {
+        if (search_expired(annealer->search))
+            return false;
+        try_moves(annealer, (float)temperature, fmin(work - (double)done, WORK_BETWEEN_CHECKS));
+    }
+    return true;
+}
+
+static void cool(struct annealer *annealer, const struct tempering *tempering)
+{
+    double temperature = HOT * annealer->strong * (1 + annealer->trial.site_weight);
+    double cooling = COLD * annealer->typical / temperature;
+    for (int i = 0; i < STAGE_HALVINGS; i++)
+        cooling = sqrt(cooling);
+    int skipped = (int)((1 - tempering->heat) * STAGES);
+    double work = tempering->work / (STAGES + QUENCH_STAGES - skipped);
+    for (int stage = 0; stage < STAGES + QUENCH_STAGES; stage++) {
+        if (stage >= skipped && !run_stage(annealer, temperature, work)) {
+            /* A region that is left hot would be thrown away. */
+            try_moves(annealer, 0, (double)LAST_WORK * annealer->pick_count);
+            return;
+        }
+        temperature *= stage < STAGES ? cooling : QUENCH_COOLING;
+    }
+}
+
+double temper(struct region *region, const struct tempering *tempering, const struct search *search)
+{
+    struct annealer annealer = {
+        .trial = {.region = region,
+                  .rng = tempering->rng,
+                  .site_weight = (float)region->ground->site_weight},
+        .search = search,
+    };
+    measure_bonds(&annealer, region);
+    if (annealer.typical == 0 || list_picks(&annealer, region) < 0 || annealer.pick_count == 0)
+        return 0;
+    annealer.trial.toll = (float)(tempering->toll * annealer.typical);
+    if (tempering->heat > 0)
+        cool(&annealer, tempering);
+    else
+        run_stage(&annealer, 0, tempering->work);
+    return annealer.trial.gained;
+}
