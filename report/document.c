@@ -3,11 +3,16 @@
 #include "k8s/manifest/manifest.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 json_t *document_number(double number)
 {
     if (!isfinite(number))
         return json_null();
+    /* The last two digits of a double only show how it was summed: 0.30000000000000004. */
+    char digits[32];
+    snprintf(digits, sizeof digits, "%.15g", number);
+    number = strtod(digits, NULL);
     bool whole = fabs(number) < 0x1p53 && number == floor(number);
     return whole ? json_integer((json_int_t)number) : json_real(number);
 }

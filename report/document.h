@@ -29,7 +29,7 @@ void document_add(struct document *document, struct section section);
 /* One JSON object, with a row on each line. */
 int document_write_json(const struct document *document, struct view *view, FILE *out);
 
-/* An integer if the number is whole, and null if it is not finite. */
+/* 15 significant digits: an integer if they are whole, and null if it is not finite. */
 json_t *document_number(double number);
 
 /* A string, also for text that is not UTF-8. */

@@ -3,6 +3,7 @@
 const GRAPH_WIDTH = 1180;
 const MOST_BOXES = 40;
 const MOST_BOX_EDGES = 80;
+const MOST_CLOSE_EDGES = 10;
 const MOST_DOTS = 800;
 const MOST_DOT_EDGES = 2500;
 
@@ -108,10 +109,10 @@ function drawBoxes(workloads, edges) {
 // Dots and lines shrink by `zoom` as the drawing fills up.
 function placeDots(workloads, edges) {
   const [row, gap] = [GRAPH_WIDTH - 60, 40];
-  const area = Math.max(900, Math.min(6000, 520000 / workloads.length));
+  const area = Math.max(1000, Math.min(6000, 720000 / workloads.length));
   const zoom = Math.min(1, 0.25 + Math.sqrt(area) / 100);
   const most = Math.max(1, largest(workloads, (workload) => workload.bytes));
-  const radius = (workload) => 3 + 9 * zoom * zoom * Math.sqrt(workload.bytes / most);
+  const radius = (workload) => 3.5 + 10 * zoom * zoom * Math.sqrt(workload.bytes / most);
   const parts = components(workloads, edges).map((part) => {
     const room = area * (part.vertices.length - 0.9);
     const columns = Math.max(1, Math.round((row + gap) / (Math.sqrt(1.8 * room) + gap)));
@@ -147,22 +148,28 @@ function drawDots(workloads, edges) {
   const weight = edgeWeigher(edges);
   const claim = spaceKeeper(GRAPH_WIDTH, height);
   const captions = partCaptions(parts, claim);
-  const named = parts.length > 12 && captions.length ? 0 : 90;
+  const named = parts.length > 12 && captions.length ? 0 : 120;
   const lines = descending(edges, (edge) => edge.bytes).slice(0, MOST_DOT_EDGES).reverse().map((edge) => {
     const [a, b] = [dots.get(edge.from), dots.get(edge.to)];
-    const style = { color: edgeColour(edge), "--strength": 0.25 + 0.5 * weight(edge) };
-    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 0.8 + 3.2 * zoom * zoom * weight(edge), style, ...joining(edge) },
+    const style = { color: edgeColour(edge), "--strength": 0.36 + 0.44 * weight(edge) };
+    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 1 + 3.2 * zoom * zoom * weight(edge), style, ...joining(edge) },
       edgeTooltip(edge));
   });
   const circles = [...dots].map(([workload, { x, y, r }]) => {
     const [main] = descending(workload.placements, (row) => row.replicas);
-    claim({ x: x - r, y: y - r, w: 2 * r, h: 2 * r }, true);
     return svg(workload.unplaced ? "circle.dot.short" : "circle.dot",
       { cx: x, cy: y, r, fill: main?.node.colour ?? "var(--faint)", ...pickable(workload), tabindex: undefined },
       tooltip(`${workload.label}: ${whereabouts(workload)}`));
   });
-  const labels = descending(workloads, (workload) => workload.bytes).map((workload, rank) =>
-    svg("g", showing(workload), dotLabel(rank < named ? claim : () => false, dots.get(workload), shorten(workload.label, 22))));
+  // The busiest workloads are named even where that covers a lesser dot.
+  const ranked = descending(workloads, (workload) => workload.bytes);
+  const labels = [ranked.slice(0, 12), ranked.slice(12)].flatMap((batch) => {
+    for (const { x, y, r } of batch.map((workload) => dots.get(workload))) {
+      claim({ x: x - r, y: y - r, w: 2 * r, h: 2 * r }, true);
+    }
+    return batch.map((workload, rank) => svg("g", showing(workload),
+      dotLabel(rank < named ? claim : () => false, dots.get(workload), shorten(workload.label, 22))));
+  });
   return drawing("An overview of the application graph", GRAPH_WIDTH, height, lines, circles, captions, labels);
 }
 
@@ -175,13 +182,22 @@ function drawGraph(model, wanted) {
   const edges = model.edges.filter((edge) => edge.from !== edge.to && members.has(edge.from) && members.has(edge.to));
   const boxes = workloads.length <= MOST_BOXES && edges.length <= MOST_BOX_EDGES;
   const notes = [
-    !boxes && "A dot is sized by its traffic and coloured by its main node. Pick one to see its edges.",
+    !boxes && "A dot is sized by its traffic and coloured by its main node. Pick one for a close-up.",
     all.length > workloads.length && `Only the ${MOST_DOTS} workloads with the most traffic are drawn.`,
     edges.length > MOST_DOT_EDGES && `Only the ${plain(MOST_DOT_EDGES)} heaviest edges are drawn.`,
     wanted.length > all.length && `Not drawn: ${counted(wanted.length - all.length, "workload")} with no edge.`,
   ].filter(Boolean);
   return [workloads.length && (boxes ? drawBoxes : drawDots)(workloads, edges),
     notes.length && html("p.note", {}, notes.join(" "))];
+}
+
+// The picked workload with its heaviest edges, for when the graph is only an overview.
+function closeUp(workload) {
+  const all = workload.edges.filter((edge) => edge.from !== edge.to);
+  const edges = descending(all, (edge) => edge.bytes).slice(0, MOST_CLOSE_EDGES);
+  const which = all.length > edges.length ? `the ${edges.length} heaviest of ${all.length} edges` : counted(all.length, "edge");
+  return html("div.close-up", {}, html("p.note", {}, html("b", {}, workload.label), `: ${which}`),
+    drawBoxes([...new Set([workload, ...edges.map((edge) => otherEnd(edge, workload))])], edges));
 }
 
 function graphPanel(model) {
@@ -194,6 +210,10 @@ function graphPanel(model) {
     body.replaceChildren(html("div", {}, drawGraph(model, [...new Set([...own, ...peers])])));
     body.dispatchEvent(new Event("redrawn", { bubbles: true }));
   };
+  document.addEventListener("picked", ({ detail: thing }) => {
+    body.querySelector(".close-up")?.remove();
+    if (thing?.edges?.length && body.querySelector(".dot")) body.append(closeUp(thing));
+  });
   const chooser = apps.length > 1 &&
     html("select", { "aria-label": "App", onchange: (event) => show(event.target.selectedIndex) },
       html("option", {}, `All ${apps.length} apps`), apps.map(([name]) => html("option", {}, shorten(name, 40))));

@@ -32,7 +32,7 @@ function addressOf(thing) {
 
 function lightUp(main, picked) {
   const lit = new Set(picked ? relatives(picked).map((thing) => thing.id) : []);
-  const own = new Set(picked?.type === "node" ? lit : [picked?.id]);
+  const own = new Set(picked?.type === "node" ? lit : [picked?.id, ...picked?.placements.map((row) => row.node.id) ?? []]);
   main.classList.toggle("picking", Boolean(picked));
   for (const element of main.querySelectorAll("[data-shows]")) {
     element.classList.toggle("lit", lit.has(Number(element.dataset.shows)));
@@ -48,6 +48,7 @@ function startPicking(model, main, inspector) {
   let picked;
   const show = () => {
     picked = model.things.find((thing) => addressOf(thing) === location.hash);
+    document.dispatchEvent(new CustomEvent("picked", { detail: picked }));
     lightUp(main, picked);
     inspector.hidden = !picked;
     inspector.replaceChildren(picked ? inspect(picked, () => pick()) : "");
