@@ -170,13 +170,18 @@ struct sources *objects_sources(const struct objects *objects)
     return (struct sources *)&objects->sources;
 }
 
+bool objects_filled_in(const struct objects *objects, const json_t *object, const char *key)
+{
+    struct place place = sources_find(&objects->sources, FIELD(object, "metadata", key));
+    return place.file && place.line == 0;
+}
+
 json_t *objects_as_written(const struct objects *objects, const json_t *object)
 {
     static const char *const keys[] = {"namespace", "name"};
     json_t *copy = json_deep_copy(object);
     for (int i = 0; i < 2; i++) {
-        struct place place = sources_find(&objects->sources, FIELD(object, "metadata", keys[i]));
-        if (place.file && place.line == 0)
+        if (objects_filled_in(objects, object, keys[i]))
             json_object_del(FIELD(copy, "metadata"), keys[i]);
     }
     return copy;

@@ -39,6 +39,9 @@ int objects_append(struct objects *objects, json_t *object, struct error *err);
 /* Where the objects were read. */
 struct sources *objects_sources(const struct objects *objects);
 
+/* Whether loading gave the object its "namespace" or "name", which its file does not state. */
+bool objects_filled_in(const struct objects *objects, const json_t *object, const char *key);
+
 /* A deep copy to edit and print, without the namespace or name that loading gave it. Or NULL. */
 json_t *objects_as_written(const struct objects *objects, const json_t *object);
 

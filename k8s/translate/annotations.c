@@ -8,7 +8,6 @@
 #include <stddef.h>
 
 enum {
-    DEFAULT_EDGE_BYTES = 1000,
     MOST_PER_NODE = 1000000,
 };
 

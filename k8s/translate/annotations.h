@@ -3,6 +3,10 @@
 
 #include "k8s/translate/translation.h"
 
+enum {
+    DEFAULT_EDGE_BYTES = 1000,
+};
+
 /* Reads every key into the workload, and leaves its edges with names only. */
 int annotations_translate(struct translation *t, struct subject *subject);
 

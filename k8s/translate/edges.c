@@ -42,21 +42,33 @@ static struct subjects *selected_by(struct translation *t, struct edge_index *in
     return NULL;
 }
 
-static int mark_local_services(struct translation *t, struct edge_index *index)
+static int list_service(struct translation *t, const json_t *service, struct subjects *found)
+{
+    struct service_listing *listing = t->options->services;
+    struct service_members members = {.object = service};
+    if (found && subjects_export(t, found, &members.ids, &members.count) < 0)
+        return -1;
+    return ARENA_PUSH(t->arena, listing->items, listing->count, members);
+}
+
+/* Most Services are looked at only when an edge names them. */
+static int visit_services(struct translation *t, struct edge_index *index)
 {
     struct object_list services;
     if (translation_list(t, "Service", &services) < 0)
         return -1;
     for (size_t s = 0; s < services.count; s++) {
         const json_t *service = services.items[s];
-        if (!routes_locally(service))
+        if (!routes_locally(service) && !t->options->services)
             continue;
         const struct subjects *neighbours =
             map_get(&t->by_label, translation_key(t, object_namespace(service), "", ""));
-        const struct subjects *found =
+        struct subjects *found =
             neighbours ? selected_by(t, index, service, neighbours->items[0]) : NULL;
         for (size_t i = 0; found && i < found->count; i++)
-            found->items[i]->behind_local_service = true;
+            found->items[i]->behind_local_service |= routes_locally(service);
+        if (t->options->services && list_service(t, service, found) < 0)
+            return -1;
     }
     return translation_exhausted(t) ? -1 : 0;
 }
@@ -76,7 +88,7 @@ int edges_index(struct translation *t, struct edge_index *index)
                 return -1;
         }
     }
-    return mark_local_services(t, index);
+    return visit_services(t, index);
 }
 
 struct target {

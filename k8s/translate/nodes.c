@@ -36,34 +36,39 @@ static int read_setting(struct translation *t, PbNode *node, const char *key, co
     return 0;
 }
 
-static int read_key(struct translation *t, PbNode *node, const char *key, const json_t *value)
+static bool is_known(struct suggestion *key)
 {
     static const char *const keys[] = {"site", "speed", "cpu-price", "storage-price"};
-    struct suggestion suggestion = {.word = key};
-    for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        if (strcasecmp(key, keys[i]) == 0) {
-            const char *text = annotation_text(t, value);
-            return text && *text ? read_setting(t, node, key, text) : (text ? 0 : -1);
-        }
-        suggestion_offer(&suggestion, keys[i]);
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        suggestion_offer(key, keys[i]);
+    return key->best && strcasecmp(key->best, key->word) == 0;
+}
+
+static int read_key(struct translation *t, const json_t *object, const struct member *member,
+                    bool label, PbNode *node)
+{
+    struct suggestion key = {.word = annotation_key(member->key)};
+    if (!key.word)
+        return 0;
+    if (is_known(&key)) {
+        const char *text = annotation_text(t, member->value);
+        if (text && (!*text || read_setting(t, node, key.word, text) == 0))
+            return 0;
+        return translation_blame(t, object, member->value, member->key);
     }
-    return error_set(t->err, "unknown key for a node%s", suggestion_phrase(&suggestion).text);
+    /* Any other label may be there to select nodes by. */
+    if (label && !key.best)
+        return 0;
+    return translation_fail(t, object, member->value, "%.120s: unknown key for a node%s",
+                            member->key, suggestion_phrase(&key).text);
 }
 
 static int read_keys(struct translation *t, const json_t *object, const char *where, PbNode *node)
 {
     EACH_MEMBER (member, FIELD(object, "metadata", where)) {
-        const char *key = annotation_key(member.key);
-        if (!key || read_key(t, node, key, member.value) == 0)
-            continue;
-        /* Labels of ours that we do not read are the user's, as for choosing a node pool. */
-        if (text_equal(where, "labels") && text_starts_with(t->err->text, "unknown key")) {
-            if (strchr(t->err->text, '?'))
-                translation_warn(t, object, member.value, "%s: %s", member.key, t->err->text);
-        } else if (translation_tolerate(t,
-                                        translation_blame(t, object, member.value, member.key))) {
+        int result = read_key(t, object, &member, text_equal(where, "labels"), node);
+        if (translation_tolerate(t, result) < 0)
             return -1;
-        }
     }
     return 0;
 }

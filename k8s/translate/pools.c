@@ -66,7 +66,7 @@ static bool tolerates(const struct demands *demands, const struct taint *taint)
         return true;
     for (size_t i = 0; i < COUNT_OF(demands->tolerations); i++) {
         EACH_ITEM (toleration, demands->tolerations[i]) {
-            if (covers(toleration, taint))
+            if (covers(toleration, taint) && !toleration_is_default(toleration))
                 return true;
         }
     }

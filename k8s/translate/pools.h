@@ -15,5 +15,6 @@ enum pool_rules {
 int pools_find(struct translation *t, const struct subject *subject, unsigned rules,
                const PbPool **pool);
 
-/* Whether a toleration is one of the two that the API server adds to every pod. */
+/* Whether a toleration is one of the two that the API server adds to every pod. They only
+ * delay an eviction, and open no node to a new pod. */
 bool toleration_is_default(const json_t *toleration);

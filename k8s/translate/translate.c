@@ -1,6 +1,7 @@
 /* The stages of a translation, in order. */
 #include "k8s/translate/annotations.h"
 #include "k8s/translate/edges.h"
+#include "k8s/translate/lint.h"
 #include "k8s/translate/nodes.h"
 #include "k8s/translate/pods.h"
 #include "k8s/translate/pools.h"
@@ -41,10 +42,14 @@ static int resolve_edges(struct translation *t)
 
 static int run_stages(struct translation *t)
 {
+    if (!t->live && lint_objects(t) < 0)
+        return -1;
     if (nodes_translate(t) < 0 || topology_translate(t) < 0 || subjects_collect(t) < 0 ||
         selectors_index(t) < 0 || each_subject(t, annotations_translate) < 0 ||
         each_subject(t, requests_translate) < 0 || each_subject(t, assign_pool) < 0 ||
         each_subject(t, rules_translate) < 0 || rules_label_nodes(t) < 0 || resolve_edges(t) < 0)
+        return -1;
+    if (!t->live && each_subject(t, lint_unmodelled) < 0)
         return -1;
     return t->options->definitions_only ? 0 : pods_translate(t);
 }

@@ -8,6 +8,16 @@ enum {
     TRANSLATE_MOST_REPLICAS = 100000,
 };
 
+/* The workloads that each Service selects, in the result's arena. */
+struct service_listing {
+    struct service_members {
+        const json_t *object;
+        char **ids;
+        size_t count;
+    } * items;
+    size_t count;
+};
+
 struct translate_options {
     /*
      * Set for a live cluster. Workloads of other schedulers are then foreign, pods of old
@@ -18,6 +28,9 @@ struct translate_options {
 
     /* Leave Cluster.pods empty, for a caller that follows pods with translate_pod. */
     bool definitions_only;
+
+    /* May be NULL. Start it as {0}. */
+    struct service_listing *services;
 
     /* May be NULL. Hears of what is ignored or doubtful, with its place. */
     void (*warn)(void *context, const char *text);
