@@ -1,0 +1,225 @@
+#include "cli/annotate.h"
+
+#include "cli/command.h"
+#include "cli/input.h"
+#include "k8s/discover/discover.h"
+#include "k8s/manifest/manifest.h"
+#include "util/macros.h"
+#include "util/text.h"
+
+#include <stdlib.h>
+
+enum format {
+    FORMAT_YAML,
+    FORMAT_JSON,
+    FORMAT_PATCH,
+    FORMAT_TABLE,
+};
+
+static const char *const format_names[] = {"yaml", "json", "patch", "table", NULL};
+
+struct job {
+    struct input input;
+    struct flag_list metrics;
+    struct discover_options options;
+    int format;
+    bool names_namespace; /* -n was given */
+};
+
+static void print_table(const struct discovery *discovery, FILE *out)
+{
+    static const char *const verdicts[] = {
+        [EDGE_FOUND] = "found", [EDGE_DOUBTFUL] = "doubtful", [EDGE_STATED] = "stated"};
+    int from_width = (int)strlen("FROM");
+    int to_width = (int)strlen("TO");
+    for (size_t i = 0; i < discovery->edge_count; i++) {
+        const struct found_edge *edge = &discovery->edges[i];
+        from_width = MAX(from_width, (int)(strlen(edge->namespace) + 1 + strlen(edge->from)));
+        to_width = MAX(to_width, (int)strlen(edge->to));
+    }
+    if (discovery->edge_count)
+        fprintf(out, "%-*s  %-*s  %-8s  %-8s  EVIDENCE\n", from_width, "FROM", to_width, "TO",
+                "SIZE", "STATUS");
+    for (size_t i = 0; i < discovery->edge_count; i++) {
+        const struct found_edge *edge = &discovery->edges[i];
+        struct error row;
+        error_format(&row, "%s/%-*s  %-*s  %-8s  %-8s  %s", edge->namespace,
+                     from_width - (int)strlen(edge->namespace) - 1, edge->from, to_width, edge->to,
+                     edge->bytes > 0 ? format_bytes(edge->bytes).text : "-",
+                     verdicts[edge->verdict], edge->evidence);
+        text_make_printable(row.text);
+        fprintf(out, "%s\n", row.text);
+    }
+}
+
+static void print_summary(const struct job *job, const struct discovery *discovery)
+{
+    long counts[3] = {0};
+    for (size_t i = 0; i < discovery->edge_count; i++)
+        counts[discovery->edges[i].verdict]++;
+    fprintf(stderr, "%ld edge%s found", counts[EDGE_FOUND], plural(counts[EDGE_FOUND]));
+    if (counts[EDGE_STATED])
+        fprintf(stderr, ", %ld stated already", counts[EDGE_STATED]);
+    if (counts[EDGE_DOUBTFUL])
+        fprintf(stderr, ", %ld doubtful %s", counts[EDGE_DOUBTFUL],
+                job->options.doubtful ? "added" : "left out (--doubtful adds them)");
+    fputs(discovery->edge_count || job->metrics.count
+              ? ".\n"
+              : ". The manifests hold no addresses: try --metrics.\n",
+          stderr);
+}
+
+static json_t *all_as_written(const struct objects *objects)
+{
+    json_t *all = json_array();
+    EACH_ITEM (object, objects_in_order(objects)) {
+        if (json_array_append_new(all, objects_as_written(objects, object)) < 0) {
+            json_decref(all);
+            return NULL;
+        }
+    }
+    return all;
+}
+
+static int print_manifests(const struct job *job, struct error *err)
+{
+    json_t *list = json_pack("{ssssso}", "apiVersion", "v1", "kind", "List", "items",
+                             all_as_written(job->input.objects));
+    int result = list ? 0 : error_no_memory(err);
+    if (list && job->format == FORMAT_JSON) {
+        json_dumpf(list, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
+        putchar('\n');
+    }
+    EACH_ITEM (object, job->format == FORMAT_YAML ? FIELD(list, "items") : NULL) {
+        if (result == 0 && puts("---") >= 0)
+            result = manifest_write_yaml(object, stdout, err);
+    }
+    json_decref(list);
+    return result;
+}
+
+/* As one word of a shell command, whatever it holds. */
+static void print_word(const char *text)
+{
+    fputs(" '", stdout);
+    for (; *text; text++) {
+        if (*text == '\'')
+            fputs("'\\''", stdout);
+        else
+            putchar(*text);
+    }
+    putchar('\'');
+}
+
+static int print_json_word(const json_t *value, struct error *err)
+{
+    char *text = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    if (!text)
+        return error_no_memory(err);
+    print_word(text);
+    free(text);
+    return 0;
+}
+
+static json_t *new_patch(const struct amendment *amendment)
+{
+    bool deep = amendment->sends_to && amendment->in_template;
+    json_t *own = json_pack("{s{ss*ss*}}", "annotations", "stowage.dev/app", amendment->app,
+                            "stowage.dev/sends-to", deep ? NULL : amendment->sends_to);
+    if (!deep)
+        return json_pack("{so}", "metadata", own);
+    return json_pack("{sos{s{s{s{ss}}}}}", "metadata", own, "spec", "template", "metadata",
+                     "annotations", "stowage.dev/sends-to", amendment->sends_to);
+}
+
+static int print_patch(const struct job *job, const struct amendment *amendment, struct error *err)
+{
+    const json_t *object = amendment->object;
+    struct error name;
+    error_format(&name, "%s/%s", object_kind(object), object_name(object));
+    fputs("kubectl patch", stdout);
+    print_word(name.text);
+    /* With no namespace in the file or the command, kubectl's own default applies. */
+    if (job->names_namespace || !objects_filled_in(job->input.objects, object, "namespace")) {
+        fputs(" --namespace", stdout);
+        print_word(object_namespace(object));
+    }
+    fputs(" --type merge --patch", stdout);
+    json_t *patch = new_patch(amendment);
+    int result = print_json_word(patch, err);
+    json_decref(patch);
+    putchar('\n');
+    return result;
+}
+
+static int print_patches(const struct job *job, const struct discovery *discovery,
+                         struct error *err)
+{
+    for (size_t i = 0; i < discovery->amendment_count; i++) {
+        if (print_patch(job, &discovery->amendments[i], err) < 0)
+            return -1;
+    }
+    if (!discovery->topology)
+        return 0;
+    fputs("printf '%s\\n'", stdout);
+    int result = print_json_word(discovery->topology, err);
+    puts(" | kubectl apply -f -");
+    return result;
+}
+
+static int run(struct job *job, struct error *err)
+{
+    job->names_namespace = job->input.namespace != NULL;
+    if (input_load(&job->input, err) < 0)
+        return -1;
+    /* Printing the objects again would hide what reading them has dropped. */
+    EACH_ITEM (warning, objects_sources(job->input.objects)->warnings)
+        command_warn(NULL, field_text(warning));
+    job->options.metrics = job->metrics.items;
+    job->options.metrics_count = job->metrics.count;
+    job->options.namespace = job->input.namespace;
+    const struct discovery *discovery =
+        discover(job->input.objects, &job->options, job->input.arena, err);
+    if (!discovery)
+        return -1;
+    print_table(discovery, job->format == FORMAT_TABLE ? stdout : stderr);
+    fflush(stdout);
+    print_summary(job, discovery);
+    if (job->format == FORMAT_PATCH)
+        return print_patches(job, discovery, err);
+    return job->format == FORMAT_TABLE ? 0 : print_manifests(job, err);
+}
+
+int annotate_main(int argc, char **argv)
+{
+    struct job job = {.options.warn = command_warn};
+    const struct flag flags[] = {
+        input_filename_flag(&job.input),
+        input_namespace_flag(&job.input),
+        {"metrics", 0, "FILE", "Prometheus or Jaeger data, from a file or URL; repeatable",
+         .list = &job.metrics},
+        {"doubtful", 0, NULL, "add the doubtful edges too", .on = &job.options.doubtful},
+        {"overwrite", 0, NULL, "replace stated sizes with measured ones",
+         .on = &job.options.overwrite},
+        {"output", 'o', "FORMAT", "yaml, json, patch or table (yaml)", .choice = &job.format,
+         .choices = format_names},
+        {0},
+    };
+    const struct usage usage = {
+        .synopsis = "annotate -f PATH... [OPTION]...",
+        .about = "Finds who talks to whom, and prints the manifests with stowage.dev/sends-to\n"
+                 "filled in. The evidence for each edge goes to stderr. No file is changed.\n",
+        .examples = "  stowage annotate -f shop/ -o table\n"
+                    "  stowage annotate -f shop/ --metrics istio.prom > annotated.yaml\n"
+                    "  kubectl get deploy,sts,svc,cm -o yaml | stowage annotate -f - -o patch\n",
+        .flags = flags,
+        .paths = &job.input.paths,
+    };
+    struct error err;
+    int status;
+    if (command_parse(&usage, argc, argv, &status))
+        status = run(&job, &err) < 0 ? command_fail(&err) : STATUS_OK;
+    free(job.metrics.items);
+    input_clear(&job.input);
+    return status;
+}

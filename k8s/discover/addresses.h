@@ -1,0 +1,6 @@
+/* Edges from the addresses in workloads' variables, arguments and ConfigMaps. */
+#pragma once
+
+#include "k8s/discover/graph.h"
+
+int addresses_discover(struct graph *graph);

@@ -1,0 +1,233 @@
+#include "k8s/discover/graph.h"
+
+#include "k8s/translate/translate.h"
+#include "util/macros.h"
+#include "util/text.h"
+
+/* Stands for a name that several namespaces have. */
+static struct target ambiguous;
+
+const json_t *graph_object(const struct graph *graph, const PbWorkload *workload)
+{
+    return translate_workload_object(graph->objects, workload->id);
+}
+
+const json_t *pod_template(const json_t *object)
+{
+    const json_t *template = FIELD(object, "spec", "template");
+    return template ? template : object;
+}
+
+void graph_warn(struct graph *graph, const char *format, ...)
+{
+    struct error message;
+    va_list args;
+    va_start(args, format);
+    vsnprintf(message.text, sizeof message.text, format, args);
+    va_end(args);
+    text_make_printable(message.text);
+    if (!graph->options->warn || map_get(&graph->warned, message.text))
+        return;
+    char *kept = arena_strdup(graph->arena, message.text);
+    if (kept)
+        map_put(&graph->warned, kept, kept);
+    graph->options->warn(graph->options->context, message.text);
+}
+
+static const char *target_key(struct error *buffer, enum naming naming, const char *namespace,
+                              const char *name)
+{
+    error_format(buffer, "%d/%s/%s", naming, namespace ? namespace : "*", name);
+    return buffer->text;
+}
+
+const struct target *graph_find(struct graph *graph, enum naming naming, const char *namespace,
+                                const char *name)
+{
+    struct error key;
+    const struct target *target =
+        map_get(&graph->targets, target_key(&key, naming, namespace, name));
+    return target == &ambiguous ? NULL : target;
+}
+
+const struct target *graph_find_any(struct graph *graph, const char *namespace, const char *name)
+{
+    for (enum naming naming = NAMED_WORKLOAD; naming <= NAMED_ALIAS; naming++) {
+        const struct target *target = graph_find(graph, naming, namespace, name);
+        if (target && target->count)
+            return target;
+    }
+    return NULL;
+}
+
+static int put(struct graph *graph, struct map *map, const char *key, void *value)
+{
+    const char *kept = arena_strdup(graph->arena, key);
+    return kept && map_put(map, kept, value) == 0 ? 0 : error_no_memory(graph->err);
+}
+
+static struct target *get_target(struct graph *graph, enum naming naming, const char *namespace,
+                                 const char *name)
+{
+    struct error key;
+    struct target *target = map_get(&graph->targets, target_key(&key, naming, namespace, name));
+    if (target)
+        return target;
+    target = ARENA_NEW(graph->arena, struct target, 1);
+    if (!target || put(graph, &graph->targets, key.text, target) < 0)
+        return NULL;
+    *target = (struct target){.namespace = namespace, .name = name};
+    bool taken = map_get(&graph->targets, target_key(&key, naming, NULL, name)) != NULL;
+    return put(graph, &graph->targets, key.text, taken ? &ambiguous : target) < 0 ? NULL : target;
+}
+
+static int add_vertex(struct graph *graph, struct target *target, struct vertex *vertex)
+{
+    if (!target)
+        return -1;
+    for (size_t i = target->count; i-- > 0;) {
+        if (target->vertices[i] == vertex)
+            return 0;
+    }
+    return ARENA_PUSH(graph->arena, target->vertices, target->count, vertex);
+}
+
+static int add_name(struct graph *graph, enum naming naming, const char *name,
+                    struct vertex *vertex)
+{
+    const char *namespace = vertex->workloads[0]->namespace_;
+    return *name ? add_vertex(graph, get_target(graph, naming, namespace, name), vertex) : 0;
+}
+
+static int add_aliases(struct graph *graph, const PbWorkload *workload, struct vertex *vertex)
+{
+    static const char *const labels[] = {"app", "app.kubernetes.io/name",
+                                         "service.istio.io/canonical-name",
+                                         "appgroup.diktyo.x-k8s.io.workload"};
+    const json_t *template = pod_template(graph_object(graph, workload));
+    for (size_t i = 0; i < COUNT_OF(labels); i++) {
+        if (add_name(graph, NAMED_ALIAS, FIELD_TEXT(template, "metadata", "labels", labels[i]),
+                     vertex) < 0)
+            return -1;
+    }
+    EACH_ITEM (container, FIELD(template, "spec", "containers")) {
+        const json_t *variable = field_find(FIELD(container, "env"), "name", "OTEL_SERVICE_NAME");
+        if (add_name(graph, NAMED_ALIAS, FIELD_TEXT(variable, "value"), vertex) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int add_workload(struct graph *graph, const PbWorkload *workload)
+{
+    struct target *namesakes =
+        get_target(graph, NAMED_WORKLOAD, workload->namespace_, workload->service);
+    struct vertex *vertex = NULL;
+    for (size_t i = 0; namesakes && i < namesakes->count; i++) {
+        const PbWorkload *first = namesakes->vertices[i]->workloads[0];
+        if (text_equal(first->app, workload->app) && text_equal(first->service, workload->service))
+            vertex = namesakes->vertices[i];
+    }
+    if (!vertex) {
+        vertex = ARENA_NEW(graph->arena, struct vertex, 1);
+        if (!vertex || ARENA_PUSH(graph->arena, graph->vertices, graph->vertex_count, vertex) < 0)
+            return -1;
+    }
+    if (ARENA_PUSH(graph->arena, vertex->workloads, vertex->count, workload) < 0 ||
+        map_put(&graph->by_workload, workload->id, vertex) < 0 ||
+        add_vertex(graph, namesakes, vertex) < 0 ||
+        add_name(graph, NAMED_WORKLOAD, workload->name, vertex) < 0)
+        return -1;
+    return add_aliases(graph, workload, vertex);
+}
+
+static int add_service(struct graph *graph, const struct service_members *service)
+{
+    struct target *target = get_target(graph, NAMED_SERVICE, object_namespace(service->object),
+                                       object_name(service->object));
+    for (size_t i = 0; i < service->count; i++) {
+        if (add_vertex(graph, target, map_get(&graph->by_workload, service->ids[i])) < 0)
+            return -1;
+    }
+    return target ? 0 : -1;
+}
+
+int graph_build(struct graph *graph)
+{
+    struct service_listing services = {0};
+    const struct translate_options options = {.definitions_only = true, .services = &services};
+    graph->cluster = translate_cluster(graph->objects, &options, graph->arena, graph->err);
+    if (!graph->cluster)
+        return -1;
+    for (size_t i = 0; i < graph->cluster->n_workloads; i++) {
+        if (add_workload(graph, graph->cluster->workloads[i]) < 0)
+            return error_no_memory(graph->err);
+    }
+    for (size_t i = 0; i < services.count; i++) {
+        if (add_service(graph, &services.items[i]) < 0)
+            return error_no_memory(graph->err);
+    }
+    return 0;
+}
+
+void graph_clear(struct graph *graph)
+{
+    map_clear(&graph->by_workload);
+    map_clear(&graph->targets);
+    map_clear(&graph->findings);
+    map_clear(&graph->warned);
+}
+
+static int add_edge(struct graph *graph, struct vertex *from, struct finding finding)
+{
+    /* One vertex is the same receiver by whatever name it was found. */
+    const struct target *to = finding.target;
+    struct error key;
+    error_format(&key, "%p %p", (void *)from,
+                 to->count == 1 ? (void *)to->vertices[0] : (void *)to);
+    struct finding *known = map_get(&graph->findings, key.text);
+    if (known && known->source == finding.source)
+        known->bytes += finding.bytes;
+    if (known && known->source >= finding.source)
+        return 0;
+    finding.evidence = arena_strdup(graph->arena, finding.evidence);
+    if (!known) {
+        known = ARENA_NEW(graph->arena, struct finding, 1);
+        if (!known || put(graph, &graph->findings, key.text, known) < 0 ||
+            ARENA_PUSH(graph->arena, from->findings, from->finding_count, known) < 0)
+            return error_no_memory(graph->err);
+    }
+    *known = finding;
+    return finding.evidence ? 0 : error_no_memory(graph->err);
+}
+
+int graph_add(struct graph *graph, struct vertex *from, struct finding finding)
+{
+    const struct target *to = finding.target;
+    for (size_t i = 0; i < to->count; i++) {
+        if (to->vertices[i] == from)
+            return 0;
+    }
+    if (to->count == 1 || to == graph_find(graph, NAMED_SERVICE, to->namespace, to->name))
+        return add_edge(graph, from, finding);
+
+    /* `sends-to` would not know this name for several services, so each gets a part. */
+    finding.bytes /= (double)to->count;
+    for (size_t i = 0; i < to->count; i++) {
+        struct target one = {to->namespace, to->name, &to->vertices[i], 1};
+        finding.target = arena_copy(graph->arena, &one, 1, sizeof one);
+        if (!finding.target || add_edge(graph, from, finding) < 0)
+            return error_no_memory(graph->err);
+    }
+    return 0;
+}
+
+int graph_add_all(struct graph *graph, const struct target *from, struct finding finding)
+{
+    finding.bytes /= (double)from->count;
+    for (size_t i = 0; i < from->count; i++) {
+        if (graph_add(graph, from->vertices[i], finding) < 0)
+            return -1;
+    }
+    return 0;
+}
