@@ -7,13 +7,13 @@ import pytest
 
 from tests.process.programs import BIN, ROOT, run
 
-# Each types its argument and a tab into an interactive shell, and prints what that then shows.
+# Starts the shell $1, runs $2 in it, types $3 and a tab, and prints the screen and the new line.
 TYPIST = r"""
 zmodload zsh/zpty
 zpty shell "$1"
 zpty -w shell "$2; PS1=; echo RE''ADY"
 zpty -r shell unused '*READY*'
-zpty -w -n shell "$3"$'\t\C-a\C-k'"echo DO''NE"$'\n'
+zpty -w -n shell "$3"$'\t\C-a'"echo "$'\C-e'" DO''NE"$'\n'
 zpty -r shell shown '*DONE*'
 print -r -- "$shown"
 """
@@ -47,7 +47,7 @@ def tab(request, home):
         shown = subprocess.run(["zsh", "-fc", TYPIST, "zsh", *SHELLS[request.param], line],
                                cwd=home, env=environment, capture_output=True, text=True,
                                timeout=120, check=True).stdout
-        return set(re.split(r"[\s=\a\b]+|\x1b\[[\d;?]*[a-zA-Z]|\$<\d+>", shown))
+        return set(re.split(r"[\s=\0\a\b]+|\x1b\[[\d;?]*[a-zA-Z]", shown))
     return tab
 
 
