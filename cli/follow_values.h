@@ -1,0 +1,23 @@
+/* The numbers and times in a trace's cells. Where a cell could mean two things, it is refused. */
+#pragma once
+
+#include "util/error.h"
+
+#include <stdbool.h>
+
+/* From -limit to limit, with a point or a comma. `compass` is "NS" or "EW", which may follow. */
+int value_degrees(const char *text, double limit, const char *compass, double *degrees,
+                  struct error *err);
+
+struct moment {
+    enum moment_form {
+        MOMENT_NUMBER,
+        MOMENT_TIME_OF_DAY,
+        MOMENT_LOCAL_DATE, /* with no offset from UTC */
+        MOMENT_DATE,
+    } form;
+    double whole, fraction; /* apart, so that a date keeps its microseconds */
+};
+
+/* `decimal_mark` is that of the file's coordinates, or 0 when they show none or both. */
+int value_moment(const char *text, char decimal_mark, struct moment *moment, struct error *err);
