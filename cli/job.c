@@ -2,10 +2,12 @@
 
 #include "cli/command.h"
 #include "cli/progress.h"
+#include "k8s/discover/discover.h"
 #include "server/planner/planner.h"
 #include "solver/objective.h"
 #include "util/text.h"
 
+#include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -27,6 +29,10 @@ void job_init(struct job *job)
         .flags = {
             input_filename_flag(&job->input),
             input_namespace_flag(&job->input),
+            {"discover", 0, NULL, "add the edges that `stowage annotate` finds",
+             .on = &job->discover},
+            {"metrics", 0, "FILE", "discover from this file or URL too; repeatable",
+             .list = &job->metrics},
             {"objective", 0, "NAME", "use this objective for every app", .text = &job->objective,
              .choices = job->objective_names},
             {"algorithm", 0, "NAME", "see `stowage objectives` (auto)", .text = &job->algorithm,
@@ -52,7 +58,35 @@ void job_init(struct job *job)
 
 void job_clear(struct job *job)
 {
+    free(job->metrics.items);
     input_clear(&job->input);
+}
+
+static int discover_edges(const struct job *job, struct error *err)
+{
+    const struct discover_options options = {.metrics = job->metrics.items,
+                                             .metrics_count = job->metrics.count,
+                                             .namespace = job->input.namespace,
+                                             .warn = command_warn};
+    const struct discovery *found = discover(job->input.objects, &options, job->input.arena, err);
+    if (!found)
+        return -1;
+    long added = 0;
+    long unsized = 0;
+    long doubtful = 0;
+    for (size_t i = 0; i < found->edge_count; i++) {
+        const struct found_edge *edge = &found->edges[i];
+        added += edge->verdict == EDGE_FOUND;
+        unsized += edge->verdict == EDGE_FOUND && edge->bytes == 0;
+        doubtful += edge->verdict == EDGE_DOUBTFUL;
+    }
+    fprintf(stderr, "discovered %ld edge%s", added, plural(added));
+    if (unsized)
+        fprintf(stderr, ", %ld of unknown size (counted as 1KB)", unsized);
+    if (doubtful)
+        fprintf(stderr, "; left out %ld doubtful (see `stowage annotate -o table`)", doubtful);
+    fputc('\n', stderr);
+    return 0;
 }
 
 int job_load(struct job *job, struct error *err)
@@ -69,6 +103,9 @@ int job_load(struct job *job, struct error *err)
         return error_wrap(err, "--objective");
     if (input_load(&job->input, err) < 0)
         return -1;
+    job->discover |= job->metrics.count > 0;
+    if (job->discover && discover_edges(job, err) < 0)
+        return -1;
     job->cluster = input_cluster(&job->input, err);
     return job->cluster ? 0 : -1;
 }
@@ -84,8 +121,21 @@ static int unbind_all(struct job *job, struct error *err)
     return 0;
 }
 
-static void print_warnings(const PbPlan *plan)
+/* Whether traffic is the only objective and there is none, so that every plan is worth 0. */
+static bool lacks_edges(const PbCluster *cluster, const PbPlan *plan)
 {
+    size_t own = 0;
+    for (size_t i = 0; i < cluster->n_workloads; i++) {
+        if (cluster->workloads[i]->n_edges)
+            return false;
+        own += !cluster->workloads[i]->foreign;
+    }
+    return own > 1 && plan->n_groups == 1 && text_equal(plan->groups[0]->objective, "traffic");
+}
+
+static void print_warnings(const struct job *job)
+{
+    const PbPlan *plan = job->plan;
     for (size_t i = 0; i < plan->n_warnings; i++)
         command_warn(NULL, plan->warnings[i]->text);
     bool cut_short = false;
@@ -96,6 +146,9 @@ static void print_warnings(const PbPlan *plan)
     if (plan->n_placements == 0 && plan->n_unplaced == 0)
         command_warn(NULL, "nothing to place: the input holds no Deployment, StatefulSet, Job, Pod "
                            "or other workload that wants a replica");
+    else if (!job->discover && lacks_edges(job->cluster, plan))
+        command_warn(NULL, "no workload has stowage.dev/sends-to, so there is no traffic to save; "
+                           "--discover or --metrics can find it");
 }
 
 int job_run(struct job *job, struct error *err)
@@ -112,7 +165,7 @@ int job_run(struct job *job, struct error *err)
     progress_stop(progress);
     if (!job->plan)
         return -1;
-    print_warnings(job->plan);
+    print_warnings(job);
     return 0;
 }
 

@@ -16,6 +16,8 @@ struct job {
 
     /* What the flags set. */
     struct input input;
+    bool discover;
+    struct flag_list metrics;
     const char *objective;
     const char *algorithm;
     bool as_written;

@@ -1,4 +1,5 @@
 /* The `stowage` program: picks a command from the table and runs it. */
+#include "cli/annotate.h"
 #include "cli/command.h"
 #include "cli/complete.h"
 #include "cli/explain.h"
@@ -17,6 +18,7 @@ struct command {
 static const struct command commands[] = {
     {"plan", "place the workloads of some manifests on their nodes", plan_main},
     {"explain", "say why a workload's replicas are where they are", explain_main},
+    {"annotate", "find who talks to whom, and fill in sends-to", annotate_main},
     {"objectives", "list the objectives and their algorithms", objectives_main},
     {0},
 };

@@ -122,19 +122,20 @@ static const char *app_names(struct view *view, const PbGroup *group)
 
 static void print_group(struct view *view, int index)
 {
-    const PbGroup *group = view->plan->groups[index];
-    FILE *out = view->out;
-    fprintf(out, "%s (%s) for %s\n", group->objective, group->algorithm, app_names(view, group));
-
-    bool fresh = false;
-    bool running = false;
+    long placed = 0;
+    long bound = 0;
     for (size_t i = 0; i < view->placement_count; i++) {
         const PbPlacement *row = &view->placements[i];
-        fresh |= row->group == index && row->bound < row->replicas;
-        running |= row->group == index && row->bound;
+        placed += row->group == index ? row->replicas : 0;
+        bound += row->group == index ? row->bound : 0;
     }
-    fprintf(out, "  %s  %s\n", fresh || !running ? "planned" : "running",
-            view_outcome(view, group));
+    if (placed == 0)
+        return;
+    const PbGroup *group = view->plan->groups[index];
+    FILE *out = view->out;
+    bool fresh = placed > bound;
+    fprintf(out, "%s (%s) for %s\n", group->objective, group->algorithm, app_names(view, group));
+    fprintf(out, "  %s  %s\n", fresh ? "planned" : "running", view_outcome(view, group));
     if (group->compared && fresh)
         fprintf(out, "  spread   %s, so %s\n", format_value(group, group->spread_value).text,
                 format_saving(group->spread_value, group->value).text);

@@ -166,6 +166,17 @@ def test_the_time_limit_is_reported():
     assert "--time-limit" in done.stderr
 
 
+def test_discovery_gives_the_plan_of_the_annotated_manifests():
+    files = ["-f", "examples/tutorial"]
+    metrics = ["--metrics", "examples/tutorial/traffic.prom"]
+    assert "--discover" in run("stowage", "plan", *files).stderr
+    for flags in [], metrics:
+        annotated = run("stowage", "annotate", *files, *flags).stdout
+        direct = run("stowage", "plan", *files, *(flags or ["--discover"]))
+        assert direct.stderr.startswith("discovered 9 edges")
+        assert direct.stdout == run("stowage", "plan", "-f", "-", stdin=annotated).stdout
+
+
 def test_files_folders_and_bare_paths_add_up(tmp_path):
     (tmp_path / "app").mkdir()
     nodes = save(tmp_path / "nodes.yaml", pair()[:2])
