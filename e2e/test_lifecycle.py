@@ -1,0 +1,229 @@
+"""Pods and nodes come and go in every way, and the placement stays good."""
+import pytest
+
+from e2e.harness import stays, wait_for
+from tests.process.programs import deployment, node
+
+
+def nodes(count=4, cpu="4"):
+    return [node(f"n{i}", cpu=cpu) for i in range(count)]
+
+
+def on(name):
+    return {"nodeSelector": {"kubernetes.io/hostname": name}}
+
+
+def db(place="n1"):
+    return deployment("db", cpu="1", spec=on(place))
+
+
+def web(replicas, **more):
+    return deployment("web", replicas, cpu="1", sends_to="db=12MB", **more)
+
+
+def decisions(pods):
+    return {pod["metadata"]["annotations"]["stowage.dev/decision"] for pod in pods}
+
+
+def as_kind(kind, workload, **spec):
+    return {**workload, "kind": kind, "spec": {**workload["spec"], **spec}}
+
+
+def bare(workload):
+    template = workload["spec"]["template"]
+    return {"apiVersion": "v1", "kind": "Pod", "spec": template["spec"],
+            "metadata": {**template["metadata"], **workload["metadata"]}}
+
+
+def assert_at_rest(cluster):
+    wait_for(lambda: cluster.stowage.metrics().total("stowage_holds") == 0, "the holds to end")
+    assert cluster.overbooked() == []
+
+
+def roll(cluster, names, replicas, **rolling):
+    """Restarts Deployments as `kubectl rollout restart` does, and waits for the end."""
+    old = {pod["metadata"]["uid"] for name in names for pod in cluster.pods(name)}
+    for name in names:
+        cluster.patch("Deployment", name, {"spec": {
+            "strategy": {"rollingUpdate": rolling},
+            "template": {"metadata": {"annotations": {"restarted": "now"}}}}})
+    wait_for(lambda: not old & {pod["metadata"]["uid"] for pod in cluster.items("Pod")},
+             "the old pods to go", 180)
+    cluster.wait_ready(replicas)
+
+
+def test_pods_that_come_before_their_partner_wait_for_it(cluster):
+    cluster.apply(*nodes(), web(3))
+    wait_for(lambda: any("waiting for the services" in event["message"]
+                         for event in cluster.events("FailedScheduling")), "the pods to wait")
+    cluster.apply(db("n2"))
+    cluster.wait_bound(4)
+    assert cluster.placement() == {"web": {"n2": 3}, "db": {"n2": 1}}
+    assert_at_rest(cluster)
+
+
+def test_a_partner_that_never_comes_is_not_waited_for_long(cluster):
+    cluster.apply(*nodes(), web(2))
+    assert decisions(cluster.wait_bound(2)) == {"planned"}
+
+
+def test_every_kind_of_workload_joins_its_partner(cluster):
+    def small(name, replicas=1, **spec):
+        return deployment(name, replicas, sends_to="db=1MB", spec=spec)
+
+    job = small("job", restartPolicy="Never")
+    job = {**job, "apiVersion": "batch/v1", "kind": "Job",
+           "spec": {"parallelism": 2, "completions": 2, "template": job["spec"]["template"]}}
+    cluster.apply(*nodes(), as_kind("StatefulSet", small("set", 3), serviceName="set"),
+                  as_kind("ReplicaSet", small("replicas", 2)), job, bare(small("single")), db())
+    pods = cluster.wait_bound(9)
+    assert {pod["spec"]["nodeName"] for pod in pods} == {"n1"}
+    assert decisions(pods) == {"planned"}
+
+
+def test_scaling_up_fills_the_best_node_and_scaling_down_empties_the_worst(cluster):
+    cluster.apply(*nodes(), db(), web(2))
+    cluster.wait_ready(3)
+    cluster.scale("web", 5)
+    cluster.wait_ready(6)
+    assert cluster.placement()["web"]["n1"] == 3
+
+    def ranked():
+        costs = {True: [], False: []}
+        for pod in cluster.pods("web"):
+            cost = pod["metadata"]["annotations"].get("controller.kubernetes.io/pod-deletion-cost")
+            costs[pod["spec"]["nodeName"] == "n1"].append(int(cost or 0))
+        return max(costs[False]) < min(costs[True])
+
+    wait_for(ranked, "the replicas to be ranked")
+    cluster.scale("web", 3)
+    cluster.wait_bound(3, "web")
+    assert cluster.placement()["web"] == {"n1": 3}
+
+
+def test_a_rolling_update_on_a_full_node_ends_where_it_began(cluster):
+    cluster.apply(*nodes(), db(), web(3))
+    cluster.wait_ready(4)
+    assert cluster.traffic() == 0
+    roll(cluster, ["web"], 4, maxSurge=1, maxUnavailable=1)
+    assert cluster.traffic() == 0
+    assert_at_rest(cluster)
+
+
+def test_a_rolling_update_of_a_whole_app_needs_no_pod_to_stop_first(cluster):
+    cluster.apply(*nodes(), deployment("db", cpu="1"), web(3))
+    cluster.wait_ready(4)
+    assert cluster.traffic() == 0
+    roll(cluster, ["db", "web"], 4, maxSurge=1, maxUnavailable=0)
+    assert cluster.traffic() == 0
+
+
+def test_a_stateful_pod_that_is_made_again_under_its_name_is_a_new_pod(cluster):
+    cluster.apply(*nodes(), db(), as_kind("StatefulSet", web(2), serviceName="web"))
+    cluster.wait_ready(3)
+    before = cluster.get("Pod", "web-0")["metadata"]["uid"]
+    cluster.delete("Pod", "web-0")
+    wait_for(lambda: before not in {pod["metadata"]["uid"] for pod in cluster.items("Pod")},
+             "the old pod to go")
+    assert decisions(cluster.wait_ready(3)) == {"planned"}
+    assert cluster.placement()["web"] == {"n1": 2}
+    assert_at_rest(cluster)
+
+
+def test_a_pod_deleted_between_filter_and_bind_leaves_no_hold(cluster):
+    """A volume that no one provisions keeps kube-scheduler between the two calls."""
+    volumes = {"volumes": [{"name": "data", "persistentVolumeClaim": {"claimName": "data"}}]}
+    cluster.apply(
+        *nodes(),
+        {"apiVersion": "storage.k8s.io/v1", "kind": "StorageClass", "metadata": {"name": "never"},
+         "provisioner": "example.com/never", "volumeBindingMode": "WaitForFirstConsumer"},
+        {"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "data"},
+         "spec": {"storageClassName": "never", "accessModes": ["ReadWriteOnce"],
+                  "resources": {"requests": {"storage": "1Gi"}}}},
+        bare(deployment("slow", spec=volumes)))
+    wait_for(lambda: cluster.stowage.metrics().total("stowage_holds") == 1, "the hold")
+    expired = cluster.stowage.metrics().total("stowage_expired_holds_total")
+    cluster.delete("Pod", "slow")
+    assert_at_rest(cluster)
+    assert cluster.stowage.metrics().total("stowage_expired_holds_total") == expired
+
+
+def test_an_app_that_fits_in_part_runs_in_part_and_takes_a_new_node(cluster):
+    cluster.apply(*nodes(2, cpu="2"), db(), web(5))
+    cluster.wait_bound(4)
+    assert cluster.placement()["db"] == {"n1": 1}
+    assert_at_rest(cluster)
+    cluster.add_nodes(node("late", cpu="2"))
+    cluster.wait_bound(6)
+    assert cluster.placement()["web"] == {"n0": 2, "n1": 1, "late": 2}
+
+
+@pytest.mark.parametrize("how", ["drained", "lost"])
+def test_an_app_whose_node_goes_comes_together_on_another(cluster, how):
+    cluster.apply(*nodes(), deployment("db", cpu="1"), web(3))
+    [home] = {pod["spec"]["nodeName"] for pod in cluster.wait_ready(4)}
+    if how == "drained":
+        cluster.kubectl("drain", home)
+    else:
+        cluster.remove_node(home)
+    wait_for(lambda: home not in {pod["spec"].get("nodeName") for pod in cluster.pods()},
+             "the pods to leave")
+    cluster.wait_ready(4)
+    assert cluster.traffic() == 0
+    assert_at_rest(cluster)
+
+
+def test_an_edit_of_the_owners_annotations_steers_new_pods_without_a_rollout(cluster):
+    cluster.apply(*nodes(), db(), deployment("cache", spec=on("n3")), deployment("web"))
+    for partner, home in (("db", "n1"), ("cache", "n3")):
+        before = cluster.wait_ready(len(cluster.pods("web")) or 1, "web")
+        plans = cluster.stowage.metrics().total("stowage_plans_total")
+        cluster.patch("Deployment", "web",
+                      {"metadata": {"annotations": {"stowage.dev/sends-to": partner}}})
+        wait_for(lambda: cluster.stowage.metrics().total("stowage_plans_total") > plans, "a plan")
+        cluster.scale("web", len(before) + 1)
+        old = {pod["metadata"]["uid"] for pod in before}
+        [new] = [pod for pod in cluster.wait_ready(len(before) + 1, "web")
+                 if pod["metadata"]["uid"] not in old]
+        assert new["spec"]["nodeName"] == home
+
+
+def priority_class():
+    return {"apiVersion": "scheduling.k8s.io/v1", "kind": "PriorityClass",
+            "metadata": {"name": "urgent"}, "value": 1000}
+
+
+def test_an_urgent_pod_that_waits_for_its_plan_preempts_nobody(cluster):
+    cluster.apply(*nodes(2, cpu="1"), priority_class(), deployment("low", cpu="1"))
+    [low] = cluster.wait_ready(1)
+    cluster.apply(web(1, spec={"priorityClassName": "urgent"}))
+    wait_for(lambda: cluster.events("FailedScheduling", "web"), "the urgent pod to wait")
+    cluster.wait_ready(2)
+    assert cluster.pods("low")[0]["metadata"]["uid"] == low["metadata"]["uid"]
+    assert cluster.events("Preempted") == []
+
+
+def test_an_urgent_pod_still_preempts_when_nothing_is_free(cluster):
+    cluster.apply(*nodes(2, cpu="1"), priority_class(), deployment("low", 2, cpu="1"))
+    cluster.wait_ready(2)
+    cluster.apply(deployment("high", cpu="1", spec={"priorityClassName": "urgent"}))
+    cluster.wait_ready(1, "high")
+    cluster.wait_bound(1, "low")
+    assert_at_rest(cluster)
+
+
+def test_a_replica_beyond_max_per_node_waits_for_a_node(cluster):
+    cluster.apply(*nodes(2), deployment("web", 3, max_per_node=1))
+    cluster.wait_bound(2)
+    stays(lambda: cluster.placement() == {"web": {"n0": 1, "n1": 1}}, "one replica a node", 2)
+    cluster.add_nodes(node("late"))
+    cluster.wait_bound(3)
+    assert cluster.placement()["web"]["late"] == 1
+
+
+@pytest.mark.values({"mode": "advise"})
+def test_advise_mode_reaches_the_plan_by_scores(cluster):
+    cluster.apply(*nodes(), db(), web(3))
+    assert decisions(cluster.wait_bound(4)) == {"advised"}
+    assert cluster.traffic() == 0
+    assert_at_rest(cluster)
