@@ -3,6 +3,7 @@
 #include "cli/command.h"
 #include "cli/complete.h"
 #include "cli/explain.h"
+#include "cli/follow.h"
 #include "cli/objectives.h"
 #include "cli/plan.h"
 #include "util/text.h"
@@ -19,6 +20,7 @@ static const struct command commands[] = {
     {"plan", "place the workloads of some manifests on their nodes", plan_main},
     {"explain", "say why a workload's replicas are where they are", explain_main},
     {"annotate", "find who talks to whom, and fill in sends-to", annotate_main},
+    {"follow", "replay a trace of moving clients against the nodes", follow_main},
     {"objectives", "list the objectives and their algorithms", objectives_main},
     {0},
 };

@@ -1,5 +1,5 @@
 /* The graph of workloads for Graphviz, with each app in a box. */
-#include "report/graph.h"
+#include "report/diagram.h"
 #include "util/macros.h"
 
 #include <math.h>
@@ -25,7 +25,7 @@ static void print_escaped(struct view *view, const char *text)
 static void print_vertex(struct view *view, const struct vertex *vertex)
 {
     FILE *out = view->out;
-    fprintf(out, "    w%td [label=\"", vertex - view->graph->vertices);
+    fprintf(out, "    w%td [label=\"", vertex - view->diagram->vertices);
     print_escaped(view, vertex->workload->name);
     if (vertex->placement_count > MOST_NODES)
         fprintf(out, "\\n%d replicas on %zu nodes", vertex->placed, vertex->placement_count);
@@ -55,12 +55,12 @@ static int compare_by_app(const void *left, const void *right)
 
 static int print_apps(struct view *view)
 {
-    size_t count = view->graph->vertex_count;
+    size_t count = view->diagram->vertex_count;
     const struct vertex **order = ARENA_NEW(view->arena, const struct vertex *, count);
     if (!order)
         return -1;
     for (size_t i = 0; i < count; i++)
-        order[i] = &view->graph->vertices[i];
+        order[i] = &view->diagram->vertices[i];
     qsort(order, count, sizeof *order, compare_by_app);
     for (size_t i = 0; i < count; i++) {
         if (i == 0 || compare_apps(order[i - 1], order[i]) != 0) {
@@ -77,12 +77,12 @@ static int print_apps(struct view *view)
 
 static void print_arcs(struct view *view)
 {
-    const struct graph *graph = view->graph;
+    const struct diagram *diagram = view->diagram;
     double most = 1;
-    for (size_t i = 0; i < graph->arc_count; i++)
-        most = fmax(most, graph->arcs[i].reads ? 0 : graph->arcs[i].bytes);
-    for (size_t i = 0; i < graph->arc_count; i++) {
-        const struct arc *arc = &graph->arcs[i];
+    for (size_t i = 0; i < diagram->arc_count; i++)
+        most = fmax(most, diagram->arcs[i].reads ? 0 : diagram->arcs[i].bytes);
+    for (size_t i = 0; i < diagram->arc_count; i++) {
+        const struct arc *arc = &diagram->arcs[i];
         if (arc->reads) {
             fprintf(view->out, "  w%d -> w%d [label=\"reads %s\", style=dashed];\n", arc->from,
                     arc->to, format_bytes(arc->bytes).text);
@@ -100,7 +100,7 @@ static void print_arcs(struct view *view)
 
 static int write_dot(struct view *view)
 {
-    if (graph_build(view) < 0)
+    if (diagram_build(view) < 0)
         return -1;
     fputs(
         "digraph plan {\n"

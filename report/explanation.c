@@ -1,5 +1,5 @@
 /* Why the replicas of one workload are where they are, in words. */
-#include "report/graph.h"
+#include "report/diagram.h"
 #include "report/grid.h"
 #include "util/macros.h"
 
@@ -30,13 +30,13 @@ static int compare_heavier(const void *left, const void *right)
 
 static void print_peers(struct view *view, const PbPlacement *row)
 {
-    const struct graph *graph = view->graph;
-    const struct vertex *self = graph_find(graph, row->namespace_, row->workload);
+    const struct diagram *diagram = view->diagram;
+    const struct vertex *self = diagram_find(diagram, row->namespace_, row->workload);
     struct arc *arcs = NULL;
     size_t count = 0;
-    for (size_t i = 0; i < graph->arc_count; i++) {
-        const struct arc *arc = &graph->arcs[i];
-        if (&graph->vertices[arc->from] == self || &graph->vertices[arc->to] == self)
+    for (size_t i = 0; i < diagram->arc_count; i++) {
+        const struct arc *arc = &diagram->arcs[i];
+        if (&diagram->vertices[arc->from] == self || &diagram->vertices[arc->to] == self)
             ARENA_PUSH(view->arena, arcs, count, *arc);
     }
     if (count == 0) {
@@ -49,8 +49,8 @@ static void print_peers(struct view *view, const PbPlacement *row)
     struct grid grid = {.view = view, .columns = 3};
     GRID_ROW(&grid, "EDGE", "BYTES", "ITS REPLICAS ON THIS NODE");
     for (size_t i = 0; i < shown(view, count); i++) {
-        bool sends = &graph->vertices[arcs[i].from] == self;
-        const struct vertex *peer = &graph->vertices[sends ? arcs[i].to : arcs[i].from];
+        bool sends = &diagram->vertices[arcs[i].from] == self;
+        const struct vertex *peer = &diagram->vertices[sends ? arcs[i].to : arcs[i].from];
         const char *name = view_name(view, peer->workload->namespace_, peer->workload->name);
         GRID_ROW(&grid, view_text(view, "%s %s", verbs[arcs[i].reads][sends], name),
                  view_text(view, "%s", format_bytes(arcs[i].bytes).text),
@@ -195,7 +195,7 @@ static void print_explanation(struct view *view, const PbExplanation *explanatio
 static int write_explanations(struct view *view)
 {
     const PbPlan *plan = view->plan;
-    if (graph_build(view) < 0)
+    if (diagram_build(view) < 0)
         return -1;
     for (size_t i = 0; i < plan->n_explanations; i++)
         print_explanation(view, plan->explanations[i]);

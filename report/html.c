@@ -1,6 +1,6 @@
 /* The page is a fixed text around the plan as JSON. Its script, in page/, does the drawing. */
+#include "report/diagram.h"
 #include "report/document.h"
-#include "report/graph.h"
 #include "report/page.h"
 
 static json_t *about_row(struct view *view, size_t index)
@@ -20,7 +20,7 @@ static json_t *with_location(json_t *row, const PbLocation *location)
 
 static json_t *vertex_row(struct view *view, size_t index)
 {
-    const struct vertex *vertex = &view->graph->vertices[index];
+    const struct vertex *vertex = &view->diagram->vertices[index];
     const PbWorkload *workload = vertex->workload;
     json_t *row =
         json_pack("{so so so so}", "namespace", document_text(view, workload->namespace_), "name",
@@ -33,7 +33,7 @@ static json_t *vertex_row(struct view *view, size_t index)
 
 static json_t *arc_row(struct view *view, size_t index)
 {
-    const struct arc *arc = &view->graph->arcs[index];
+    const struct arc *arc = &view->diagram->arcs[index];
     json_t *row = json_pack("{si si so}", "from", arc->from, "to", arc->to, "bytes",
                             document_number(arc->bytes));
     return arc->reads ? document_set(row, "reads", json_true())
@@ -61,10 +61,10 @@ static struct document page_document(const struct view *view)
     struct document document = document_of_plan(view);
     for (size_t i = 0; i < document.count; i++) {
         if (text_equal(document.sections[i].name, "edges"))
-            document.sections[i] = (struct section){"edges", view->graph->arc_count, arc_row};
+            document.sections[i] = (struct section){"edges", view->diagram->arc_count, arc_row};
     }
     document_add(&document, (struct section){"about", 1, about_row});
-    document_add(&document, (struct section){"workloads", view->graph->vertex_count, vertex_row});
+    document_add(&document, (struct section){"workloads", view->diagram->vertex_count, vertex_row});
     document_add(&document, (struct section){"sites", topology ? topology->n_sites : 0, site_row});
     document_add(&document, (struct section){"links", topology ? topology->n_links : 0, link_row});
     return document;
@@ -84,7 +84,7 @@ static ssize_t write_escaped(void *out, const char *bytes, size_t size)
 
 static int write_html(struct view *view)
 {
-    if (graph_build(view) < 0)
+    if (diagram_build(view) < 0)
         return -1;
     FILE *data = fopencookie(view->out, "w", (cookie_io_functions_t){.write = write_escaped});
     if (!data)

@@ -17,7 +17,7 @@ struct view {
     size_t unplaced_count;
 
     bool several_namespaces;
-    struct graph *graph; /* NULL until graph_build */
+    struct diagram *diagram; /* NULL until diagram_build */
 };
 
 /* Items to be shown with commas between them. Start as {0}. */

@@ -1,4 +1,4 @@
-#include "report/graph.h"
+#include "report/diagram.h"
 
 #include "util/macros.h"
 #include "util/map.h"
@@ -36,11 +36,11 @@ static int compare_arcs(const void *left, const void *right)
     return a->reads != b->reads ? COMPARE(a->reads, b->reads) : COMPARE(a->bytes, b->bytes);
 }
 
-struct vertex *graph_find(const struct graph *graph, const char *namespace, const char *name)
+struct vertex *diagram_find(const struct diagram *diagram, const char *namespace, const char *name)
 {
     const PbWorkload workload = {.namespace_ = pb_text(namespace), .name = pb_text(name)};
     const struct vertex key = {.workload = &workload};
-    return bsearch(&key, graph->vertices, graph->vertex_count, sizeof key, compare_vertices);
+    return bsearch(&key, diagram->vertices, diagram->vertex_count, sizeof key, compare_vertices);
 }
 
 /* Puts the id of every workload that the plan names into `ids`. */
@@ -62,11 +62,11 @@ static int collect_ids(const PbPlan *plan, struct map *ids)
 static int add_vertices(struct view *view, const struct map *named, struct map *vertex_of)
 {
     const PbCluster *cluster = view->report->cluster;
-    struct graph *graph = view->graph;
+    struct diagram *diagram = view->diagram;
     const PbWorkload **sorted =
         arena_copy(view->arena, cluster->workloads, cluster->n_workloads, sizeof *sorted);
-    graph->vertices = ARENA_NEW(view->arena, struct vertex, cluster->n_workloads);
-    if (!sorted || !graph->vertices)
+    diagram->vertices = ARENA_NEW(view->arena, struct vertex, cluster->n_workloads);
+    if (!sorted || !diagram->vertices)
         return -1;
     qsort(sorted, cluster->n_workloads, sizeof *sorted, compare_workloads);
     struct vertex *last = NULL;
@@ -75,11 +75,11 @@ static int add_vertices(struct view *view, const struct map *named, struct map *
         if (map_get_index(named, part->id) < 0)
             continue;
         if (!last || compare_names(part->namespace_, part->name, last->workload) != 0) {
-            last = &graph->vertices[graph->vertex_count++];
+            last = &diagram->vertices[diagram->vertex_count++];
             last->workload = part;
             last->app = *part->app ? part->app : part->namespace_;
         }
-        if (map_put_index(vertex_of, part->id, (int)graph->vertex_count - 1) < 0)
+        if (map_put_index(vertex_of, part->id, (int)diagram->vertex_count - 1) < 0)
             return -1;
     }
     return 0;
@@ -89,7 +89,7 @@ static void add_replicas(struct view *view)
 {
     for (size_t i = 0; i < view->placement_count; i++) {
         const PbPlacement *row = &view->placements[i];
-        struct vertex *vertex = graph_find(view->graph, row->namespace_, row->workload);
+        struct vertex *vertex = diagram_find(view->diagram, row->namespace_, row->workload);
         if (!vertex)
             continue;
         if (vertex->placement_count++ == 0)
@@ -98,7 +98,7 @@ static void add_replicas(struct view *view)
     }
     for (size_t i = 0; i < view->unplaced_count; i++) {
         const PbUnplaced *row = &view->unplaced[i];
-        struct vertex *vertex = graph_find(view->graph, row->namespace_, row->workload);
+        struct vertex *vertex = diagram_find(view->diagram, row->namespace_, row->workload);
         if (vertex)
             vertex->unplaced += row->replicas;
     }
@@ -106,9 +106,10 @@ static void add_replicas(struct view *view)
 
 static int add_arc(struct view *view, struct arc arc)
 {
-    struct graph *graph = view->graph;
-    return arc.from < 0 || arc.to < 0 ? 0
-                                      : ARENA_PUSH(view->arena, graph->arcs, graph->arc_count, arc);
+    struct diagram *diagram = view->diagram;
+    return arc.from < 0 || arc.to < 0
+               ? 0
+               : ARENA_PUSH(view->arena, diagram->arcs, diagram->arc_count, arc);
 }
 
 static int add_reads(struct view *view, const PbWorkload *reader, const struct map *vertex_of)
@@ -117,7 +118,7 @@ static int add_reads(struct view *view, const PbWorkload *reader, const struct m
     for (size_t i = 0; i < reader->n_reads; i++) {
         for (size_t j = 0; j < reader->reads[i]->n_workloads; j++) {
             arc.to = map_get_index(vertex_of, reader->reads[i]->workloads[j]);
-            arc.bytes = arc.to < 0 ? 0 : view->graph->vertices[arc.to].workload->holds;
+            arc.bytes = arc.to < 0 ? 0 : view->diagram->vertices[arc.to].workload->holds;
             if (add_arc(view, arc) < 0)
                 return -1;
         }
@@ -126,14 +127,14 @@ static int add_reads(struct view *view, const PbWorkload *reader, const struct m
 }
 
 /* The parts of one object share its traffic between them, but read the same block. */
-static void merge_arcs(struct graph *graph)
+static void merge_arcs(struct diagram *diagram)
 {
-    size_t count = graph->arc_count;
+    size_t count = diagram->arc_count;
     if (count == 0)
         return;
-    qsort(graph->arcs, count, sizeof *graph->arcs, compare_arcs);
-    struct arc *last = graph->arcs;
-    for (const struct arc *arc = last + 1; arc < graph->arcs + count; arc++) {
+    qsort(diagram->arcs, count, sizeof *diagram->arcs, compare_arcs);
+    struct arc *last = diagram->arcs;
+    for (const struct arc *arc = last + 1; arc < diagram->arcs + count; arc++) {
         if (last->from != arc->from || last->to != arc->to || last->reads != arc->reads) {
             *++last = *arc;
         } else if (!arc->reads) {
@@ -141,7 +142,7 @@ static void merge_arcs(struct graph *graph)
             last->remote_bytes += arc->remote_bytes;
         }
     }
-    graph->arc_count = (size_t)(last - graph->arcs) + 1;
+    diagram->arc_count = (size_t)(last - diagram->arcs) + 1;
 }
 
 static int add_arcs(struct view *view, const struct map *vertex_of)
@@ -157,16 +158,16 @@ static int add_arcs(struct view *view, const struct map *vertex_of)
     }
     for (size_t i = 0; i < cluster->n_workloads && result == 0; i++)
         result = add_reads(view, cluster->workloads[i], vertex_of);
-    merge_arcs(view->graph);
+    merge_arcs(view->diagram);
     return result;
 }
 
-int graph_build(struct view *view)
+int diagram_build(struct view *view)
 {
     struct map named = {0};
     struct map vertex_of = {0};
-    view->graph = ARENA_NEW(view->arena, struct graph, 1);
-    bool built = view->graph && collect_ids(view->plan, &named) == 0 &&
+    view->diagram = ARENA_NEW(view->arena, struct diagram, 1);
+    bool built = view->diagram && collect_ids(view->plan, &named) == 0 &&
                  add_vertices(view, &named, &vertex_of) == 0 && add_arcs(view, &vertex_of) == 0;
     if (built)
         add_replicas(view);

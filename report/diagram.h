@@ -20,17 +20,18 @@ struct arc {
     bool reads; /* not traffic: `from` fetches the block of `bytes` that `to` holds */
 };
 
-struct graph {
+struct diagram {
     struct vertex *vertices; /* by namespace and name */
     size_t vertex_count;
     struct arc *arcs; /* by `from` and `to` */
     size_t arc_count;
 };
 
-/* Sets view->graph, in the view's arena. Foreign workloads are in it only if they have traffic. */
-int graph_build(struct view *view);
+/* Sets view->diagram, in the view's arena. Foreign workloads are in it only if they have traffic.
+ */
+int diagram_build(struct view *view);
 
 /* NULL if there is no such workload. */
-struct vertex *graph_find(const struct graph *graph, const char *namespace, const char *name);
+struct vertex *diagram_find(const struct diagram *diagram, const char *namespace, const char *name);
 
 int vertex_replicas_on(const struct vertex *vertex, const char *node);
