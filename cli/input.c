@@ -9,14 +9,13 @@
 
 struct flag input_filename_flag(struct input *input)
 {
-    return (struct flag){"filename", 'f', "PATH",
-                         "a YAML or JSON file, a folder, or - for stdin; repeatable",
+    return (struct flag){"filename", 'f', "PATH", "a file, a folder, or - for stdin; repeatable",
                          .list = &input->paths};
 }
 
 struct flag input_namespace_flag(struct input *input)
 {
-    return (struct flag){"namespace", 'n', "NAME", "for objects that name none (default)",
+    return (struct flag){"namespace", 'n', "NAME", "for objects that name none (\"default\")",
                          .text = &input->namespace};
 }
 

@@ -2,12 +2,14 @@
 
 In a ```console block of the pages below, each line that starts with "$ " is a command, and the
 lines under it are what it prints. A page's commands run in order, in a scratch folder that has
-examples/ and build/, and each must succeed. The man page's COMMANDS section is made from --help.
+examples/, build/ and the tutorial's files, and each must succeed.
+The man page's COMMANDS section is made from --help.
 """
 import argparse
 import difflib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -39,6 +41,7 @@ def rerun(page: str) -> str:
         folder = Path(scratch)
         (folder / "examples").symlink_to(ROOT / "examples")
         (folder / "build").symlink_to(BUILD)
+        shutil.copytree(ROOT / "examples/tutorial", folder, dirs_exist_ok=True)
         return BLOCK.sub(lambda block: "".join(f"$ {command}\n{shell(command, folder)}"
                                                for command in COMMAND.findall(block[0])), page)
 

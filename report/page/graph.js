@@ -73,18 +73,25 @@ function arrow({ edge, points, downwards }, width) {
     svg("path.head", { d: `M${xy(tip)}L${wing(1)}L${wing(-1)}Z` }));
 }
 
-// An edge's bytes, at the first of its curves that has room for them.
-function arrowLabel({ edge, points }, claim) {
-  const text = formatBytes(edge.bytes);
+// The places on an edge's curves where its label could go, the middles first.
+function labelSpots({ points, downwards }) {
+  return [[0.5, 0.5], [0.3, 0.16], [0.7, 0.84]].flatMap((shares) => {
+    const [right, down] = downwards ? [...shares].reverse() : shares;
+    return points.flatMap((a, i) => (i % 2 ? [] : {
+      x: a.x + (points[i + 1].x - a.x) * right, y: a.y + (points[i + 1].y - a.y) * down,
+    }));
+  });
+}
+
+// An edge's bytes, at the first spot that is free and is not on another edge too.
+function arrowLabel(route, routes, claim) {
+  const text = formatBytes(route.edge.bytes);
   const w = textWidth(text, 10) + 6;
-  for (let i = 0; i < points.length; i += 2) {
-    const [x, y] = [(points[i].x + points[i + 1].x) / 2, (points[i].y + points[i + 1].y) / 2];
-    if (claim({ x: x - w / 2, y: y - 7, w, h: 14 })) {
-      return svg("g.amount", joining(edge),
-        svg("rect", { x: x - w / 2, y: y - 7, width: w, height: 14, rx: 7 }), svg("text", { x, y: y + 3.7 }, text));
-    }
-  }
-  return null;
+  const others = routes.filter((other) => other !== route).flatMap(labelSpots);
+  const spot = labelSpots(route).find(({ x, y }) =>
+    others.every((other) => Math.hypot(other.x - x, other.y - y) > 7) && claim({ x: x - w / 2, y: y - 7, w, h: 14 }));
+  return spot && svg("g.amount", { transform: `translate(${spot.x} ${spot.y})`, ...joining(route.edge) },
+    svg("rect", { x: -w / 2, y: -7, width: w, height: 14, rx: 7 }), svg("text", { y: 3.7 }, text));
 }
 
 function drawBoxes(workloads, edges) {
@@ -101,7 +108,7 @@ function drawBoxes(workloads, edges) {
     const routes = descending(part.routes, (route) => route.edge.bytes);
     return svg("g", { transform: `translate(${part.x + 2} ${part.y + 2})` },
       routes.map((route) => arrow(route, 1.2 + 4.3 * weight(route.edge))),
-      routes.map((route) => arrowLabel(route, claim)), part.boxes.map(workloadBox));
+      routes.map((route) => arrowLabel(route, routes, claim)), part.boxes.map(workloadBox));
   }));
 }
 

@@ -101,7 +101,7 @@ function settle(layer, breadth) {
 // and enters layers. `size` gives a vertex's {w, h}. Layers follow rightwards, or else downwards.
 function layOutLayers(part, size, downwards) {
   const { layers, routes } = buildSlots(part);
-  const [along, across, layerGap, slotGap] = downwards ? ["h", "w", 54, 16] : ["w", "h", 84, 14];
+  const [along, across, layerGap, slotGap] = downwards ? ["h", "w", 54, 16] : ["w", "h", 96, 18];
   const breadth = (slot) => (slot.vertex ? size(slot.vertex)[across] + slotGap : 18);
   const point = (a, b) => (downwards ? { x: b, y: a } : { x: a, y: b });
   untangle(layers);
