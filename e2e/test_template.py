@@ -118,6 +118,12 @@ def test_a_switch_grants_its_own_rights_and_no_others(switch):
         assert granted & resources == (resources if name == switch else set())
 
 
+def test_a_dry_run_of_the_rebalancer_cannot_evict():
+    objects = render({"rebalancer": {"enabled": True, "dryRun": True}})
+    assert "--rebalance-dry-run=true" in container(objects, "shim")["args"]
+    assert "pods/eviction" not in writable(objects)
+
+
 def test_every_container_is_confined_probed_and_small():
     spec = pod_spec(render())
     assert spec["securityContext"]["runAsNonRoot"]

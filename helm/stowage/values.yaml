@@ -39,6 +39,20 @@ rebalancer:
   # Move running pods of the apps annotated `stowage.dev/rebalance: "true"`. Grants the right to
   # evict pods.
   enabled: false
+  # Only post WouldMove Events. The right to evict is then not granted.
+  dryRun: false
+  # How often it looks for moves.
+  interval: 10s
+  # The most evictions in one namespace between two cooldowns.
+  maxMoves: 5
+  # How long a namespace is then left alone.
+  cooldown: 5m
+  # The least gain that is worth moving for.
+  minGain: 5%
+  # The longest series of moves that it considers. A long one is made over several rounds.
+  lookahead: 100
+  # How long a replacement may take to be ready.
+  timeout: 5m
 
 # The image that holds stowage-shim and stowage-server. None is published: build it with
 # `make image`, then load it into the nodes or push it to a registry of your own.

@@ -92,8 +92,17 @@ spec:
         {{- if .Values.autosize.enabled }}
         - --autosize
         {{- end }}
-        {{- if .Values.rebalancer.enabled }}
+        {{- with .Values.rebalancer }}
+        {{- if .enabled }}
         - --rebalance
+        - --rebalance-dry-run={{ .dryRun }}
+        - --rebalance-interval={{ .interval }}
+        - --rebalance-max-moves={{ int .maxMoves }}
+        - --rebalance-cooldown={{ .cooldown }}
+        - --rebalance-min-gain={{ .minGain }}
+        - --rebalance-lookahead={{ int .lookahead }}
+        - --rebalance-timeout={{ .timeout }}
+        {{- end }}
         {{- end }}
         {{- range .Values.shim.extraArgs }}
         - {{ quote . }}

@@ -38,7 +38,7 @@ rules:
   resources: [horizontalpodautoscalers]
   verbs: [list, watch]
 {{- end }}
-{{- if .Values.rebalancer.enabled }}
+{{- if and .Values.rebalancer.enabled (not .Values.rebalancer.dryRun) }}
 - apiGroups: [""]
   resources: [pods/eviction]
   verbs: [create]
