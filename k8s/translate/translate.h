@@ -34,6 +34,8 @@ struct translate_options {
 
     /* May be NULL. Hears of what is ignored or doubtful, with its place. */
     void (*warn)(void *context, const char *text);
+    /* May be NULL. The same, with the object that the text is about. */
+    void (*warn_about)(void *context, const json_t *object, const char *text);
     void *context;
 };
 

@@ -25,17 +25,22 @@ void translation_format_failure(struct translation *t, const json_t *object, con
     va_end(args);
     describe(t, &message, object, value);
     *t->err = message;
+    t->blamed = object;
 }
 
 /* The parts of one object would each say the same. */
-static void warn_once(struct translation *t, const char *text)
+static void warn_once(struct translation *t, const json_t *object, const char *text)
 {
-    if (!t->options->warn || map_get(&t->warned, text))
+    const struct translate_options *options = t->options;
+    if ((!options->warn && !options->warn_about) || map_get(&t->warned, text))
         return;
     char *kept = arena_strdup(t->scratch, text);
     if (kept && map_put(&t->warned, kept, kept) < 0)
         translation_no_memory(t);
-    t->options->warn(t->options->context, text);
+    if (options->warn)
+        options->warn(options->context, text);
+    if (options->warn_about)
+        options->warn_about(options->context, object, text);
 }
 
 void translation_warn(struct translation *t, const json_t *object, const json_t *value,
@@ -47,14 +52,14 @@ void translation_warn(struct translation *t, const json_t *object, const json_t 
     vsnprintf(message.text, sizeof message.text, format, args);
     va_end(args);
     describe(t, &message, object, value);
-    warn_once(t, message.text);
+    warn_once(t, object, message.text);
 }
 
 int translation_tolerate(struct translation *t, int result)
 {
     if (result == 0 || !t->live || translation_exhausted(t))
         return result;
-    warn_once(t, t->err->text);
+    warn_once(t, t->blamed, t->err->text);
     return 0;
 }
 

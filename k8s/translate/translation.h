@@ -45,6 +45,7 @@ struct translation {
     struct arena *arena;   /* the result's */
     struct arena *scratch; /* freed when the translation ends */
     struct error *err;
+    const json_t *blamed; /* the object that `err` is about */
     bool out_of_memory;
 
     PbCluster *cluster;
