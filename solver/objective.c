@@ -22,7 +22,7 @@ const struct objective *const objectives[] = {
 /* The names that a lookup has passed over, for its message. */
 struct lookup {
     struct suggestion near;
-    char names[256];
+    char names[768];
 };
 
 static bool matches(struct lookup *lookup, const char *name)

@@ -123,7 +123,13 @@ enum live_result live_reserve(struct live *live, const PbReserveRequest *request
                   node ? request->uid : request->node);
         return LIVE_INVALID;
     }
+    struct roster *roster =
+        *request->workload ? map_get(&live->book.rosters, request->workload) : pod->roster;
+    if (!roster || !roster->spec) {
+        error_set(call->err, "there is no workload \"%.200s\"", request->workload);
+        return LIVE_INVALID;
+    }
     live_release(live, request->uid);
-    enum live_result result = check_room(live, pod->roster->spec, node, call);
-    return result == LIVE_OK ? keep_place(live, request, pod->roster, call) : result;
+    enum live_result result = check_room(live, roster->spec, node, call);
+    return result == LIVE_OK ? keep_place(live, request, roster, call) : result;
 }
