@@ -3,6 +3,7 @@
 #include "k8s/api/connection.h"
 #include "k8s/api/throttle.h"
 #include "k8s/api/token.h"
+#include "k8s/api/trim.h"
 #include "util/clock.h"
 
 #include <curl/curl.h>
@@ -161,14 +162,14 @@ static int run_with_retries(struct api *api, const struct api_request *request,
     }
 }
 
-static int judge(struct api_request *request, const struct buffer *body, struct error *err)
+static int judge(struct api_request *request, struct buffer *body, struct error *err)
 {
     bool good = request->status / 100 == 2;
     if (good && !request->want_reply)
         return 0;
     json_error_t problem = {.text = "it is empty"};
-    json_t *reply =
-        body->size ? json_loadb(body->bytes, body->size, JSON_ALLOW_NUL, &problem) : NULL;
+    size_t size = body->size ? trim_managed_fields(body->bytes, body->size) : 0;
+    json_t *reply = size ? json_loadb(body->bytes, size, JSON_ALLOW_NUL, &problem) : NULL;
     const char *message = FIELD_TEXT(reply, "message");
     int result = 0;
     if (!good)

@@ -1,13 +1,15 @@
 #include "k8s/api/frames.h"
 
+#include "k8s/api/trim.h"
+
 #include <string.h>
 
-static int deliver(struct frames *frames, const char *line, size_t size, struct error *err)
+static int deliver(struct frames *frames, char *line, size_t size, struct error *err)
 {
     if (size == 0 || (size == 1 && *line == '\r'))
         return 0;
     json_error_t problem;
-    json_t *event = json_loadb(line, size, JSON_ALLOW_NUL, &problem);
+    json_t *event = json_loadb(line, trim_managed_fields(line, size), JSON_ALLOW_NUL, &problem);
     if (!event)
         return error_set(err, "a watch event is not JSON: %s", problem.text);
     const char *type = json_string_value(json_object_get(event, "type"));

@@ -34,6 +34,8 @@ static int keep(struct token *token, const char *text, struct error *err)
     char *copy = strndup(text, length);
     if (!copy)
         return error_no_memory(err);
+    if (token->text && !text_equal(token->text, copy))
+        log_info("the token was renewed");
     free(token->text);
     token->text = copy;
     return 0;
