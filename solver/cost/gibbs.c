@@ -9,8 +9,8 @@
 #include <string.h>
 
 #define OMEGA 1e-6
-#define ROUNDS_A_NODE 400
-#define MAX_WORK 1e9
+#define ROUNDS_A_NODE 1000
+#define MAX_WORK 4e8
 
 enum variant {
     VARIANT_GIBBS,
@@ -153,12 +153,15 @@ static int solve_trial(struct sampler *sampler, double *value, struct error *err
     if (lp_solve(sampler->lp, &(struct lp_request){0}, &result, err) < 0)
         return -1;
     sampler->work += (double)result.work;
+    double unserved = 0;
+    for (int l = 0; l < sizing->load_count; l++)
+        unserved += lp_value(sampler->lp, cells + l);
     if (result.status != LP_OPTIMAL)
         *value = INFINITY;
+    else if (unserved > 1e-9) /* money aside, so that the chain wanders freely until all fits */
+        *value = sampler->penalty * (cells + ceil(unserved * 1e6));
     else if (sampler->variant != VARIANT_COARSE)
         *value += result.value;
-    for (int l = 0; sampler->variant == VARIANT_COARSE && l < sizing->load_count; l++)
-        *value += sampler->penalty * lp_value(sampler->lp, cells + l);
     return 0;
 }
 
