@@ -19,9 +19,9 @@ void feed_stop(struct feed *feed);
 void feed_destroy(struct feed *feed);
 
 struct feed_state {
-    bool up;              /* the server answers, and has the cluster */
-    uint64_t changes;     /* counts the messages that changed anything */
-    uint64_t definitions; /* counts those that changed more than pods */
+    bool up;               /* the server answers, and has the cluster */
+    uint64_t changes;      /* counts the messages that changed anything */
+    uint64_t translations; /* counts the times that the whole cluster was translated */
 };
 
 struct feed_state feed_state(struct feed *feed);

@@ -70,23 +70,31 @@ static json_t *binding_body(const struct binding *binding, const struct decision
                      annotations, "target", "kind", "Node", "name", binding->node);
 }
 
-static bool is_bound(struct api *api, const struct binding *binding, struct arena *arena)
+/* Releases `pod`. */
+static bool shows_bound(json_t *pod, const struct binding *binding)
 {
-    struct error ignored;
-    struct api_request request = {
-        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", binding->pod.namespace,
-                         binding->pod.name),
-        .timeout = CHECK_SECONDS,
-        .want_reply = true,
-    };
-    bool bound = api_send(api, &request, &ignored) == 0 &&
-                 text_equal(FIELD_TEXT(request.reply, "metadata", "uid"), binding->pod.uid) &&
-                 text_equal(FIELD_TEXT(request.reply, "spec", "nodeName"), binding->node);
-    json_decref(request.reply);
+    bool bound = text_equal(FIELD_TEXT(pod, "metadata", "uid"), binding->pod.uid) &&
+                 text_equal(FIELD_TEXT(pod, "spec", "nodeName"), binding->node);
+    json_decref(pod);
     return bound;
 }
 
-static int create_binding(struct api *api, const struct binding *binding,
+static bool is_bound(struct shim *shim, const struct binding *binding, struct arena *arena)
+{
+    const struct pod_id *pod = &binding->pod;
+    if (shows_bound(mirror_get(shim->mirror, "Pod", pod->namespace, pod->name), binding))
+        return true;
+    struct error ignored;
+    struct api_request request = {
+        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", pod->namespace, pod->name),
+        .timeout = CHECK_SECONDS,
+        .want_reply = true,
+    };
+    api_send(shim->api, &request, &ignored);
+    return shows_bound(request.reply, binding);
+}
+
+static int create_binding(struct shim *shim, const struct binding *binding,
                           const struct decision *decision, struct arena *arena, struct error *err)
 {
     struct api_request request = {
@@ -95,11 +103,11 @@ static int create_binding(struct api *api, const struct binding *binding,
                          binding->pod.name),
         .timeout = BINDING_SECONDS,
     };
-    if (api_write(api, &request, binding_body(binding, decision), err) == 0)
+    if (api_write(shim->api, &request, binding_body(binding, decision), err) == 0)
         return 0;
     /* The reply may have been lost, now or on an earlier try. Only the pod can tell. */
     bool unsure = request.status == 0 || request.status == 409 || request.status >= 500;
-    return unsure && is_bound(api, binding, arena) ? 0 : -1;
+    return unsure && is_bound(shim, binding, arena) ? 0 : -1;
 }
 
 static void announce(struct shim *shim, const struct binding *binding,
@@ -124,7 +132,7 @@ json_t *hooks_bind(const struct hooks *hooks, const struct binding *binding, str
     struct error err, ignored;
     events_give_way(shim->events);
     find_decision(hooks, binding, &decision, arena);
-    if (create_binding(shim->api, binding, &decision, arena, &err) == 0) {
+    if (create_binding(shim, binding, &decision, arena, &err) == 0) {
         announce(shim, binding, &decision);
         return protocol_error("");
     }

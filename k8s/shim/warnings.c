@@ -1,45 +1,74 @@
-/* Tells the owners of workloads what the planner warns of, such as an edge that names nothing. */
+/* Puts what translation and the planner warn of where users look: in Events on their objects. */
 #include "k8s/shim/controller.h"
 #include "k8s/shim/lull.h"
 #include "util/clock.h"
-#include "util/map.h"
+
+enum {
+    MAX_NAMES_SHOWN = 5
+};
 
 struct state {
     double interval;
     struct lull lull;
 };
 
-static int post_warnings(struct shim *shim, const PbPlan *plan, struct arena *arena,
+/* `object` may be NULL. */
+static void warn_about(void *shim, const json_t *object, const char *text)
+{
+    shim_event(shim, object_kind(object), object_namespace(object), object_name(object),
+               &(struct event){"PlanWarning", text, true});
+}
+
+/* While an app arrives this is normal, so translation leaves it to us. */
+static void warn_of_loose_edges(struct shim *shim, const json_t *object, const PbWorkload *workload)
+{
+    int count = 0;
+    for (size_t i = 0; i < workload->n_edges + workload->n_reads; i++) {
+        bool sends = i < workload->n_edges;
+        const PbEdge *edge = sends ? workload->edges[i] : workload->reads[i - workload->n_edges];
+        if (edge->n_workloads > 0 || ++count > MAX_NAMES_SHOWN)
+            continue;
+        struct error message;
+        error_format(&message, "stowage.dev/%s: nothing is named \"%s\", so the plan leaves it out",
+                     sends ? "sends-to" : "reads", edge->name);
+        warn_about(shim, object, message.text);
+    }
+}
+
+static int post_warnings(struct shim *shim, const struct objects *objects, struct arena *arena,
                          struct error *err)
 {
-    const PbCluster *cluster = shim_cluster(shim, arena, err);
-    if (!cluster)
+    struct translate_options translation = mirror_options(shim->mirror);
+    translation.definitions_only = true;
+    translation.warn_about = warn_about;
+    translation.context = shim;
+    const PbCluster *cluster = translate_cluster(objects, &translation, arena, err);
+    PbPlanOptions options = shim_quick_plan();
+    const PbPlan *plan = cluster ? backend_plan(shim->backend, NULL, &options, arena, err) : NULL;
+    if (!plan)
         return -1;
-    struct map workloads = {0};
-    int result = 0;
-    for (size_t i = 0; i < cluster->n_workloads && result == 0; i++)
-        result = map_put(&workloads, cluster->workloads[i]->id, cluster->workloads[i]);
-    for (size_t i = 0; i < plan->n_warnings; i++) {
-        const PbWorkload *workload = map_get(&workloads, plan->warnings[i]->workload_id);
-        if (workload && !workload->foreign)
-            shim_event(shim, workload->kind, workload->namespace_, workload->name,
-                       &(struct event){"PlanWarning", plan->warnings[i]->text, true});
+    for (size_t i = 0; i < cluster->n_workloads; i++) {
+        const PbWorkload *workload = cluster->workloads[i];
+        if (!workload->foreign)
+            warn_of_loose_edges(shim, translate_workload_object(objects, workload->id), workload);
     }
-    map_clear(&workloads);
-    return result < 0 ? error_no_memory(err) : 0;
+    for (size_t i = 0; i < plan->n_warnings; i++)
+        warn_about(shim, translate_workload_object(objects, plan->warnings[i]->workload_id),
+                   plan->warnings[i]->text);
+    return 0;
 }
 
 static int run(void *context, struct shim *shim, struct arena *arena, struct error *err)
 {
     struct state *state = context;
-    if (!lull_due(&state->lull, feed_state(shim->feed).definitions, clock_now()))
+    if (!lull_due(&state->lull, feed_state(shim->feed).translations, clock_now()))
         return 0;
-    PbPlanOptions options = shim_quick_plan();
-    const PbPlan *plan = backend_plan(shim->backend, NULL, &options, arena, err);
-    if (!plan || (plan->n_warnings > 0 && post_warnings(shim, plan, arena, err) < 0))
-        return -1;
-    state->lull.done = state->lull.seen;
-    return 0;
+    struct objects *snapshot = mirror_snapshot(shim->mirror, err);
+    int result = snapshot ? post_warnings(shim, snapshot, arena, err) : -1;
+    objects_destroy(snapshot);
+    if (result == 0)
+        state->lull.done = state->lull.seen;
+    return result;
 }
 
 static void declare(void *context, struct flag *flags)

@@ -127,14 +127,15 @@ def test_a_bad_annotation_costs_only_its_own_app(rig):
     assert "stowage.dev/sends-to" in message and len(message.encode()) <= 1024
 
 
-def test_an_edge_that_names_nothing_is_reported_on_its_workload(rig):
+def test_warnings_become_events_on_their_objects(rig):
     rig.start("--warn-interval=100ms")
     web = deployment("web", sends_to="ledgr")
     rig.deploy(web)
     event = event_about(rig, web)
     assert event["reason"] == "PlanWarning" and "ledgr" in event["message"]
-    rig.deploy(deployment("other"))
-    stays(lambda: len(rig.api.events) == 1, "the Event is not repeated", 1)
+    slow = rig.api.put(node("n4", speed="quick"))
+    assert "stowage.dev/speed" in event_about(rig, slow)["message"]
+    stays(lambda: len(rig.api.events) == 2, "neither Event is repeated", 1)
 
 
 def test_without_a_server_pods_pass_and_a_new_server_gets_the_whole_cluster(rig):
