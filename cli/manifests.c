@@ -1,0 +1,269 @@
+/*
+ * One template cannot say how many replicas go to which node, or give them different sizes. So a
+ * workload on several nodes becomes one part for each. The first keeps the name, so that applying
+ * it updates what runs.
+ */
+#include "cli/manifests.h"
+
+#include "cli/command.h"
+#include "cli/manifests_edit.h"
+#include "k8s/manifest/manifest.h"
+#include "k8s/translate/translate.h"
+#include "util/macros.h"
+#include "util/map.h"
+
+#include <ctype.h>
+
+enum {
+    LONGEST_NAME = 63, /* it is also a label's value */
+};
+
+/* What the plan says of one object. */
+struct verdict {
+    const PbWorkload *workload;
+    const PbPlacement **placements;
+    int count;
+    int unplaced;
+    bool apart; /* its replicas differ, as by their volumes */
+    bool autoscaled;
+};
+
+struct writer {
+    const struct objects *objects;
+    const PbPlan *plan;
+    struct arena *arena;
+    struct map verdicts; /* by key_of */
+    struct map names;    /* the keys of the parts so far */
+    json_t *documents;
+};
+
+static char *key_of(struct writer *writer, const json_t *object, const char *name)
+{
+    return pb_text(arena_printf(writer->arena, "%s/%s/%s", object_namespace(object),
+                                object_kind(object), name));
+}
+
+/* Adds one if there is none. NULL when memory runs out. */
+static struct verdict *verdict_of(struct writer *writer, const json_t *object)
+{
+    char *key = key_of(writer, object, object_name(object));
+    struct verdict *verdict = map_get(&writer->verdicts, key);
+    if (verdict)
+        return verdict;
+    verdict = ARENA_NEW(writer->arena, struct verdict, 1);
+    return verdict && map_put(&writer->verdicts, key, verdict) == 0 ? verdict : NULL;
+}
+
+static struct verdict *verdict_by_id(struct writer *writer, const char *id)
+{
+    return verdict_of(writer, translate_workload_object(writer->objects, id));
+}
+
+static int find_autoscalers(struct writer *writer)
+{
+    EACH_ITEM (object, objects_in_order(writer->objects)) {
+        const json_t *target = FIELD(object, "spec", "scaleTargetRef");
+        const json_t *scaled = objects_get(writer->objects, object_kind(target),
+                                           object_namespace(object), FIELD_TEXT(target, "name"));
+        struct verdict *verdict = scaled ? verdict_of(writer, scaled) : NULL;
+        if (scaled && !verdict)
+            return -1;
+        if (verdict)
+            verdict->autoscaled = true;
+    }
+    return 0;
+}
+
+static int gather(struct writer *writer, const PbCluster *cluster)
+{
+    const PbPlan *plan = writer->plan;
+    struct verdict *verdict = NULL;
+    for (size_t i = 0; i < cluster->n_workloads; i++) {
+        if (!(verdict = verdict_by_id(writer, cluster->workloads[i]->id)))
+            return -1;
+        verdict->apart = verdict->workload;
+        verdict->workload = verdict->workload ? verdict->workload : cluster->workloads[i];
+    }
+    for (size_t i = 0; i < plan->n_placements; i++) {
+        if (!(verdict = verdict_by_id(writer, plan->placements[i]->workload_id)) ||
+            ARENA_PUSH(writer->arena, verdict->placements, verdict->count, plan->placements[i]) < 0)
+            return -1;
+    }
+    for (size_t i = 0; i < plan->n_unplaced; i++) {
+        if (!(verdict = verdict_by_id(writer, plan->unplaced[i]->workload_id)))
+            return -1;
+        verdict->unplaced += plan->unplaced[i]->replicas;
+    }
+    return find_autoscalers(writer);
+}
+
+/* Appends a copy to the documents, and lends it for editing. */
+static json_t *add_copy(struct writer *writer, const json_t *object)
+{
+    json_t *copy = objects_as_written(writer->objects, object);
+    edit_strip(copy);
+    return json_array_append_new(writer->documents, copy) == 0 ? copy : NULL;
+}
+
+/* NAME-SUFFIX, or where that is too long or taken, its start and a hash. */
+static const char *part_name(struct writer *writer, const json_t *object, const char *suffix)
+{
+    char *name = arena_printf(writer->arena, "%s-%s", object_name(object), suffix);
+    for (char *at = name; at && *at; at++)
+        *at = isalnum((unsigned char)*at) ? (char)tolower((unsigned char)*at) : '-';
+    for (uint64_t hash = HASH_START; name;) {
+        char *key = key_of(writer, object, name);
+        size_t length = strlen(name);
+        if (length <= LONGEST_NAME && name[length - 1] != '-' && !map_get(&writer->names, key) &&
+            !objects_get(writer->objects, object_kind(object), object_namespace(object), name))
+            return map_put(&writer->names, key, key) == 0 ? name : NULL;
+        hash = hash_bytes(hash, name, length);
+        name = arena_printf(writer->arena, "%.*s-%06x", LONGEST_NAME - 7, name,
+                            (unsigned)(hash >> 40));
+    }
+    return NULL;
+}
+
+static int set_size(struct writer *writer, const struct verdict *verdict, json_t *copy,
+                    struct pod_size size)
+{
+    const PbWorkload *workload = verdict->workload;
+    const PbGroup *group = writer->plan->groups[verdict->placements[0]->group];
+    if (!pod_resize(writer->objects, workload->namespace_, edit_template(copy), size))
+        return -1;
+    if (!text_equal(group->objective, "servers") || workload->n_base_load)
+        return 0;
+    /* The requests now include the clients, which the next plan must not add again. */
+    struct pod_size base = pod_size_listed(workload->requests, workload->n_requests);
+    char text[256];
+    snprintf(text, sizeof text, "cpu=%s, memory=%s", pod_quantity("cpu", base.cpu).text,
+             pod_quantity("memory", base.memory).text);
+    return edit_annotate(copy, "stowage.dev/base-load", text);
+}
+
+/* Each part states the streams that it serves, so that all parts together state the demand. */
+static int set_demand(json_t *copy, const PbPlacement *placement)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *list = open_memstream(&text, &size);
+    for (size_t i = 0; list && placement && i < placement->n_serves; i++)
+        fprintf(list, "%s%s=%.12g/s", i ? ", " : "", placement->serves[i]->site,
+                placement->serves[i]->rate);
+    int result = list && fclose(list) == 0
+                     ? edit_annotate(copy, "stowage.dev/demand", size ? text : NULL)
+                     : -1;
+    free(text);
+    return result;
+}
+
+/* Part `verdict.count` is for the replicas that found no node. */
+static int add_part(struct writer *writer, const json_t *object, const struct verdict *verdict,
+                    int index)
+{
+    const PbPlacement *placement = index < verdict->count ? verdict->placements[index] : NULL;
+    bool split = verdict->count > 1 || verdict->unplaced;
+    json_t *copy = add_copy(writer, object);
+    const char *name =
+        index ? part_name(writer, object, placement ? placement->node : "unplaced") : "";
+    if (!copy || !name || (index && edit_rename(copy, name) < 0))
+        return -1;
+    if (split && (edit_annotate(copy, "stowage.dev/service", verdict->workload->service) < 0 ||
+                  (verdict->workload->n_demand && set_demand(copy, placement) < 0)))
+        return -1;
+    if (!placement)
+        return edit_replicas(copy, verdict->unplaced);
+    if (placement->sized && set_size(writer, verdict, copy, pod_size_planned(placement)) < 0)
+        return -1;
+    bool counted = split || placement->sized;
+    return counted && edit_replicas(copy, placement->replicas) < 0 ? -1
+                                                                   : edit_pin(copy, &placement, 1);
+}
+
+static void warn(struct writer *writer, const json_t *object, const char *text)
+{
+    command_warn(NULL,
+                 pb_text(arena_printf(writer->arena, "%s: %s",
+                                      objects_origin(writer->objects, object, NULL).text, text)));
+}
+
+/* For replicas that have an identity or a count to keep: one object, for all its planned nodes. */
+static int add_whole(struct writer *writer, const json_t *object, const struct verdict *verdict)
+{
+    const PbPlacement *first = verdict->placements[0];
+    struct pod_size largest = {0};
+    bool even = !verdict->apart;
+    bool alike = true;
+    for (int i = 0; i < verdict->count; i++) {
+        struct pod_size size = pod_size_planned(verdict->placements[i]);
+        largest = (struct pod_size){MAX(largest.cpu, size.cpu), MAX(largest.memory, size.memory)};
+        even &= verdict->placements[i]->replicas == first->replicas;
+        alike &= size.cpu == pod_size_planned(first).cpu && size.memory == first->memory;
+    }
+    json_t *copy = add_copy(writer, object);
+    if (!copy || edit_pin(copy, verdict->placements, verdict->count) < 0)
+        return -1;
+    int uneven = verdict->count == 1 ? 0 : even ? edit_spread(copy) : 1;
+    if (uneven > 0)
+        warn(writer, object,
+             "it cannot be split, so it is pinned to its planned nodes but not to a count on each");
+    if (uneven < 0 || !first->sized)
+        return MIN(uneven, 0);
+    if (!alike)
+        warn(writer, object,
+             "it cannot be split, so all replicas get the size of the largest, which may not fit");
+    return edit_replicas(copy, verdict->count) < 0 ? -1 : set_size(writer, verdict, copy, largest);
+}
+
+static int add_object(struct writer *writer, const json_t *object)
+{
+    const char *kind = object_kind(object);
+    const struct verdict *verdict =
+        map_get(&writer->verdicts, key_of(writer, object, object_name(object)));
+    if (text_equal(kind, "Node") || text_equal(kind, "Topology") || object_controller(object))
+        return 0;
+    bool whole =
+        verdict && (verdict->apart || text_equal(kind, "StatefulSet") || text_equal(kind, "Job") ||
+                    objects_filled_in(writer->objects, object, "name"));
+    bool planned = verdict && verdict->count && !*FIELD_TEXT(object, "spec", "nodeName");
+    if (planned && verdict->autoscaled)
+        warn(writer, object, "it is left as written, since an autoscaler sets its replicas");
+    else if (planned && whole && verdict->unplaced)
+        warn(writer, object,
+             "it is left as written, since it cannot be split and not all of it fits");
+    if (!planned || verdict->autoscaled || (whole && verdict->unplaced))
+        return add_copy(writer, object) ? 0 : -1;
+    if (whole)
+        return add_whole(writer, object, verdict);
+    int placed = 0;
+    for (int i = 0; i < verdict->count; i++)
+        placed += verdict->placements[i]->replicas;
+    /* Demand that cannot be served is unplaced too, though every replica may have a node. */
+    if (verdict->unplaced && placed >= verdict->workload->replicas)
+        return add_copy(writer, object) ? 0 : -1;
+    for (int i = 0; i < verdict->count + (verdict->unplaced > 0); i++) {
+        if (add_part(writer, object, verdict, i) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+int manifests_write(const struct objects *objects, const PbCluster *cluster, const PbPlan *plan,
+                    FILE *out, struct error *err)
+{
+    struct writer writer = {objects, plan, arena_create(), .documents = json_array()};
+    int result = gather(&writer, cluster);
+    EACH_ITEM (object, objects_in_order(objects))
+        result = result < 0 ? result : add_object(&writer, object);
+    if (result < 0 || arena_failed(writer.arena))
+        result = error_no_memory(err);
+    EACH_ITEM (document, writer.documents) {
+        if (result == 0 && fputs("---\n", out) >= 0)
+            result = manifest_write_yaml(document, out, err);
+    }
+    json_decref(writer.documents);
+    map_clear(&writer.verdicts);
+    map_clear(&writer.names);
+    arena_destroy(writer.arena);
+    return result;
+}
