@@ -8,6 +8,7 @@ enum {
     REPAIR_NODES = 12,
     REPAIR_WORK = 60000, /* for each replica that a change has touched */
     FEW_REPLICAS = 2,    /* that need no search of their own */
+    FEW_DISPLACED = 8,   /* likewise */
     REACH = 6,           /* replicas that are searched for each new one */
 };
 
@@ -22,7 +23,7 @@ struct damage {
     bool *settled; /* by service: it stands still while the others are searched */
     int *unsettled;
     int unsettled_count;
-    int new_replicas; /* of services that are mostly new, or that were pushed away */
+    int new_replicas; /* of the services that are mostly new */
 };
 
 static int free_placed(const struct layout *layout, int service)
@@ -58,18 +59,20 @@ static void assess(const struct layout *layout, const struct plan *start, struct
 }
 
 /* Making room on full nodes pushes replicas about with no regard to traffic. */
-static void find_displaced(const struct layout *layout, const struct plan *start,
-                           struct damage *damage)
+static int find_displaced(const struct layout *layout, const struct plan *start,
+                          struct damage *damage)
 {
+    int displaced = 0;
     for (const struct placement *p = start->placements;
          p < start->placements + start->placement_count; p++) {
         int gone = p->replicas - layout_count(layout, p->service, p->node);
         if (gone > 0 && !damage->touched[p->service]) {
             unsettle(damage, p->service);
             damage->seeds[p->node] = true;
-            damage->new_replicas += gone;
+            displaced += gone;
         }
     }
+    return displaced;
 }
 
 /* The neighbours of new services were placed without them. The nearest go first. */
@@ -121,9 +124,9 @@ int repair(struct run *run)
     assess(run->ground.layout, run->search->start, &damage);
     if (run_complete(run) < 0)
         return -1;
-    find_displaced(run->ground.layout, run->search->start, &damage);
-    if (damage.new_replicas > FEW_REPLICAS) {
-        unsettle_neighbours(&run->ground, &damage);
+    unsettle_neighbours(&run->ground, &damage);
+    int displaced = find_displaced(run->ground.layout, run->search->start, &damage);
+    if (damage.new_replicas > FEW_REPLICAS || displaced > FEW_DISPLACED) {
         run->ground.pinned = damage.settled;
         if (run_improve(run) < 0)
             return -1;

@@ -1,6 +1,7 @@
 #include "solver/traffic/run.h"
 
 #include "solver/search/fill.h"
+#include "solver/traffic/squeeze.h"
 #include "solver/traffic/start.h"
 #include "solver/traffic/sweep.h"
 #include "util/macros.h"
@@ -8,6 +9,7 @@
 #include <math.h>
 
 enum {
+    MAX_SQUEEZED = 16,
     WIDE_NODES = 100,
     NARROW_NODES = 7,
     NARROW_SWEEPS = 20,
@@ -46,12 +48,16 @@ void run_keep_better(struct run *run, const struct mark *mark)
         mark_return(run, mark);
 }
 
-/* The quick placements first, and the thorough one for what they leave. */
 int run_complete(struct run *run)
 {
+    struct layout *layout = run->ground.layout;
     if (start_linked(&run->ground, run->arena) < 0 || start_loners(&run->ground, run->arena) < 0)
         return -1;
-    return fill_complete(run->ground.layout, run->search, &run->rng);
+    for (int s = 0; s < layout->problem->service_count && layout->missing <= MAX_SQUEEZED; s++) {
+        while (fill_lacks(layout, s) && squeeze_in(layout, s, &run->rng))
+            continue;
+    }
+    return fill_complete(layout, run->search, &run->rng);
 }
 
 /*

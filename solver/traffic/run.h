@@ -26,7 +26,7 @@ int run_mark(struct run *run, struct mark *mark);
 /* Returns to the mark unless the layout is better: by hard rules, replicas, soft rules, traffic. */
 void run_keep_better(struct run *run, const struct mark *mark);
 
-/* Places as many missing replicas as it can, with little regard to the outcome. */
+/* Places as many missing replicas as it can, by ever more disruptive means. */
 int run_complete(struct run *run);
 
 /* The whole search over what is not pinned. The layout ends no worse. */

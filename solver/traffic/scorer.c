@@ -73,7 +73,7 @@ static int level_init(struct level *level, const struct score *score, int places
         level->rows[v] = (struct row){ARENA_NEW(arena, struct spot, MIN(size, places)), size - 1,
                                       .direct = size >= places};
     }
-    return arena_failed(arena) ? -1 : 0;
+    return !level->rows || arena_failed(arena) ? -1 : 0;
 }
 
 static void level_change(struct level *level, const struct score *score, int v, int place,

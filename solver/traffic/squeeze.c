@@ -1,0 +1,105 @@
+#include "solver/traffic/squeeze.h"
+
+#include "util/macros.h"
+
+#include <math.h>
+
+enum {
+    MAX_HOSTS = 32,    /* that are tried for the replica */
+    MAX_REFUGES = 128, /* that are tried for each that leaves */
+    MAX_PUSHES = 4,
+};
+
+struct squeeze {
+    int service, node;
+    struct push {
+        int service, to;
+    } pushes[MAX_PUSHES];
+    int push_count;
+};
+
+/* The share of a node's excess that one replica takes with it, summed over resources. */
+static double relief(const struct layout *layout, int service, int node)
+{
+    const int64_t *requests = layout->problem->services[service].requests;
+    const int64_t *room = layout->nodes[node].room;
+    double sum = 0;
+    for (int r = 0; r < layout->problem->resource_count; r++)
+        sum += room[r] < 0 ? fmin((double)requests[r] / (double)-room[r], 1) : 0;
+    return sum;
+}
+
+static int find_refuge(const struct layout *layout, int service, int from, struct rng *rng)
+{
+    int nodes = layout->problem->node_count;
+    int first = rng_below(rng, nodes);
+    for (int i = 0; i < MIN(nodes, MAX_REFUGES); i++) {
+        int node = (first + i) % nodes;
+        if (node != from && layout_room(layout, service, node))
+            return node;
+    }
+    return -1;
+}
+
+/* Moves the replica that relieves the node most, of those that have room elsewhere. */
+static bool push_one(struct layout *layout, struct squeeze *squeeze, struct rng *rng)
+{
+    const struct node_view *view = &layout->nodes[squeeze->node];
+    struct push best = {0};
+    double most = 0;
+    for (int i = 0; i < view->tenant_count; i++) {
+        int service = view->tenants[i].service;
+        double share = relief(layout, service, squeeze->node);
+        int to = share > most ? find_refuge(layout, service, squeeze->node, rng) : -1;
+        if (to >= 0) {
+            best = (struct push){service, to};
+            most = share;
+        }
+    }
+    if (most == 0)
+        return false;
+    layout_move(layout, best.service, squeeze->node, best.to, 1);
+    squeeze->pushes[squeeze->push_count++] = best;
+    return true;
+}
+
+/* The scorer's value after the squeeze, which is then undone. Infinite if it fails. */
+static double try_squeeze(struct layout *layout, struct squeeze *squeeze, struct rng *rng)
+{
+    int64_t strain = layout->strain;
+    layout_add(layout, squeeze->service, squeeze->node, 1);
+    while (layout_overfull(layout, squeeze->node) && squeeze->push_count < MAX_PUSHES &&
+           push_one(layout, squeeze, rng))
+        continue;
+    bool valid = !layout_overfull(layout, squeeze->node) && layout->strain <= strain;
+    double value = valid ? layout_value(layout) : INFINITY;
+    for (int i = 0; i < squeeze->push_count; i++)
+        layout_move(layout, squeeze->pushes[i].service, squeeze->pushes[i].to, squeeze->node, 1);
+    layout_remove(layout, squeeze->service, squeeze->node, 1);
+    return value;
+}
+
+bool squeeze_in(struct layout *layout, int service, struct rng *rng)
+{
+    int nodes = layout->problem->node_count;
+    int first = rng_below(rng, nodes);
+    struct squeeze best = {0};
+    double least = INFINITY;
+    for (int i = 0, tried = 0; i < nodes && tried < MAX_HOSTS; i++) {
+        struct squeeze squeeze = {.service = service, .node = (first + i) % nodes};
+        if (layout_obstacle(layout, service, squeeze.node).kind != OBSTACLE_RESOURCE)
+            continue;
+        tried++;
+        double value = try_squeeze(layout, &squeeze, rng);
+        if (value < least) {
+            least = value;
+            best = squeeze;
+        }
+    }
+    if (isinf(least))
+        return false;
+    for (int i = 0; i < best.push_count; i++)
+        layout_move(layout, best.pushes[i].service, best.node, best.pushes[i].to, 1);
+    layout_add(layout, service, best.node, 1);
+    return true;
+}
