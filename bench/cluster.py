@@ -7,6 +7,7 @@ import argparse
 import copy
 import random
 import re
+import signal
 import sys
 import threading
 import time
@@ -22,10 +23,12 @@ from bench.runner import RESULTS
 from bench.table import Cell, Table
 from e2e.harness import Cluster, open_cluster, wait_for
 from e2e.harness.api import kubeconfig
+from e2e.harness.container import Container
 from e2e.harness.local import LocalProvider
 from e2e.harness.objects import decisions, edges_of
+from e2e.harness.pod import LocalPod
 from e2e.harness.processes import Process, cpu_seconds
-from e2e.harness.release import Metrics
+from e2e.harness.release import CONTAINERS, Metrics
 from e2e.harness.tools import tool
 
 SETUPS = {"stock": "stock", "affinity": "stock with pod affinity", "stowage": "Stowage"}
@@ -70,6 +73,10 @@ def generate(pods: int, seed: int) -> list[Object]:
     return workloads
 
 
+def count_pods(workloads: list[Object]) -> int:
+    return sum(workload["spec"]["replicas"] for workload in workloads)
+
+
 def with_affinity(workloads: list[Object]) -> list[Object]:
     """One preferred term an edge, weighted within its app. kube-scheduler applies it both ways."""
     workloads = copy.deepcopy(workloads)
@@ -97,9 +104,9 @@ def prepare(cluster: Cluster, nodes: int, workloads: list[Object]) -> None:
     cluster.apply(*workloads)
 
     def created() -> bool:
-        time.sleep(1)
-        return all(each["status"].get("replicas") == each["spec"]["replicas"]
-                   for each in cluster.items("Deployment"))
+        path = cluster.api.path("Pod", namespace=cluster.namespace)
+        page = cluster.api.request("GET", f"{path}?limit=1")
+        return bool(1 + page["metadata"].get("remainingItemCount", 0) == count_pods(workloads))
 
     wait_for(created, "the pods to be created", TIMEOUT)
 
@@ -164,8 +171,24 @@ def stowage_details(cluster: Cluster, local: LocalProvider) -> list[tuple[str, C
             *((f"{name}, peak MB", pod[name].memory("VmHWM") / 1e6) for name in ("shim", "server"))]
 
 
-def measure(setup: str, nodes: int, workloads: list[Object]) -> Result:
-    pods = sum(workload["spec"]["replicas"] for workload in workloads)
+def start_stowage(cluster: Cluster, local: LocalProvider) -> LocalPod:
+    cluster.patch("Deployment", "stowage/scale", {"spec": {"replicas": 1}},
+                  cluster.stowage.namespace)
+    pod = local.pod(wait_for(cluster.stowage.pods, "Stowage's pod")[0])
+    wait_for(lambda: len(pod.containers) == len(CONTAINERS), "its containers")
+    return pod
+
+
+def start_profile(stack: ExitStack, container: Container) -> None:
+    container.wait_ready()  # perf misses a thread that starts while it attaches
+    perf = Process(["perf", "record", "--freq=499", "--event=cpu-clock", f"--pid={container.pid}",
+                    f"--output={RESULTS / container.name}.perf"], RESULTS / "perf.log")
+    stack.callback(perf.wait, 60)
+    stack.callback(perf.signal, signal.SIGINT)
+
+
+def measure(setup: str, nodes: int, workloads: list[Object], profile: bool) -> Result:
+    pods = count_pods(workloads)
     with open_cluster("local", audit=False) as cluster, ExitStack() as stack:
         local = cluster.provider
         assert isinstance(local, LocalProvider)
@@ -177,18 +200,18 @@ def measure(setup: str, nodes: int, workloads: list[Object]) -> Result:
         watcher = watch_bindings(cluster, pods, times)
         start = time.monotonic()
         if setup == "stowage":
-            cluster.patch("Deployment", "stowage/scale", {"spec": {"replicas": 1}},
-                          cluster.stowage.namespace)
+            pod = start_stowage(cluster, local)
+            pids = {name: pod[name].pid for name in CONTAINERS}
+            for name in ("shim", "server") if profile else ():
+                start_profile(stack, pod[name])
         else:
             stock = start_stock(cluster, local)
             stack.callback(stock.kill)
+            pids = {"kube-scheduler": stock.pid}
         watcher.join(TIMEOUT)
         if len(times) < pods:
             sys.exit(f"{SETUPS[setup]} bound {len(times)} of {pods} pods")
 
-        pids = ({name: each.pid for name, each in
-                 local.pod(cluster.stowage.leader()).containers.items()}
-                if setup == "stowage" else {"kube-scheduler": stock.pid})
         cpu = {name: cpu_seconds(pid) for name, pid in pids.items()}
         details = stowage_details(cluster, local) if setup == "stowage" else []
         if problems := cluster.overbooked() + local.take_crashes():
@@ -225,6 +248,8 @@ def main() -> None:
                         help="of half a core on average (default: 5000)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", action="append", choices=SETUPS, help="may be repeated")
+    parser.add_argument("--profile", action="store_true",
+                        help="record the shim and the server with perf, beside the results")
     parser.add_argument("--update-docs", action="store_true",
                         help="write the tables into docs/benchmarks.md")
     options = parser.parse_args()
@@ -232,8 +257,9 @@ def main() -> None:
         parser.error(f"--pods must be at least {SERVICES}, and at most 13 for each node")
 
     workloads = generate(options.pods, options.seed)
-    results = {setup: measure(setup, options.nodes, workloads) for setup in options.only or SETUPS}
     RESULTS.mkdir(parents=True, exist_ok=True)
+    results = {setup: measure(setup, options.nodes, workloads, options.profile)
+               for setup in options.only or SETUPS}
     for table in tables(results):
         publish_table(table, options.update_docs)
 
