@@ -78,7 +78,7 @@ def remake_man(page: str) -> str:
     names = re.findall(r"^  ([a-z]+) ", shell("stowage --help", ROOT), re.MULTILINE)
     body = "".join(f"{line}\n" for name in names for line in man_command(name))
     body = re.sub(r"^(\.SS .*\n)\.PP\n", r"\1", body, flags=re.MULTILINE)
-    return re.sub(r"(?s)(?<=\n\.SH COMMANDS\n).*?(?=\.SH )", lambda _: body, page)
+    return re.sub(r"(?s)(?<=\n\.SH COMMANDS\n).*?(?=\.SH )", lambda _: body, page, count=1)
 
 
 def main() -> int:
