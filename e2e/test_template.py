@@ -105,9 +105,10 @@ def test_images_can_be_pinned():
     assert container(objects, "kube-scheduler")["image"].endswith(":v1.32.0")
 
 
-def test_by_default_the_charts_own_roles_change_only_pod_annotations_and_the_lease():
+def test_by_default_the_charts_own_roles_change_only_pods_routes_and_the_lease():
     objects = render()
-    assert writable(objects) == {"pods", "leases"}
+    assert writable(objects) == {"pods", "configmaps", "leases"}
+    assert writable(render({"routes": {"enabled": False}})) == {"pods", "leases"}
     assert "*" not in json.dumps(rules(objects))
 
 

@@ -34,6 +34,13 @@ autosize:
   # Scale and resize the workloads annotated `stowage.dev/autosize: "true"`. Grants the rights to
   # scale workloads and to resize pods.
   enabled: false
+  # How long demand must stay lower before a workload shrinks.
+  shrinkDelay: 5m
+
+routes:
+  # Publish the routing tables of the cost and servers objectives, in a ConfigMap stowage-routes in
+  # each app's namespace. Grants the right to write ConfigMaps of that name.
+  enabled: true
 
 rebalancer:
   # Move running pods of the apps annotated `stowage.dev/rebalance: "true"`. Grants the right to

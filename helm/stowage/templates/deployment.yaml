@@ -91,6 +91,10 @@ spec:
         {{- end }}
         {{- if .Values.autosize.enabled }}
         - --autosize
+        - --autosize-shrink-delay={{ .Values.autosize.shrinkDelay }}
+        {{- end }}
+        {{- if not .Values.routes.enabled }}
+        - --routes-interval=0s
         {{- end }}
         {{- with .Values.rebalancer }}
         {{- if .enabled }}

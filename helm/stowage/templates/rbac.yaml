@@ -36,7 +36,16 @@ rules:
   verbs: [patch]
 - apiGroups: [autoscaling]
   resources: [horizontalpodautoscalers]
-  verbs: [list, watch]
+  verbs: [list]
+- apiGroups: [autoscaling.k8s.io]
+  resources: [verticalpodautoscalers]
+  verbs: [list]
+{{- end }}
+{{- if .Values.routes.enabled }}
+- apiGroups: [""]
+  resources: [configmaps]
+  resourceNames: [stowage-routes]
+  verbs: [list, create, patch, delete]
 {{- end }}
 {{- if and .Values.rebalancer.enabled (not .Values.rebalancer.dryRun) }}
 - apiGroups: [""]
