@@ -54,8 +54,8 @@ static int add_pinned_term(json_t *terms, const json_t *term, const char *node)
         json_pack("{ss ss s[s]}", "key", "metadata.name", "operator", "In", "values", node);
     json_t *fields = array_member(pinned, "matchFields");
     bool present = false;
-    EACH_ITEM (field, fields)
-        present |= json_equal(field, pin);
+    EACH_ITEM (requirement, fields)
+        present |= json_equal(requirement, pin);
     int result = present ? 0 : json_array_append(fields, pin);
     json_decref(pin);
     return json_array_append_new(terms, pinned) < 0 ? -1 : result;
@@ -64,9 +64,9 @@ static int add_pinned_term(json_t *terms, const json_t *term, const char *node)
 /* Whether a term, such as one from an earlier plan, names some other node. */
 static bool is_for_another(const json_t *term, const char *node)
 {
-    EACH_ITEM (field, FIELD(term, "matchFields")) {
-        if (text_equal(FIELD_TEXT(field, "operator"), "In") &&
-            !field_lists(FIELD(field, "values"), node))
+    EACH_ITEM (requirement, FIELD(term, "matchFields")) {
+        if (text_equal(FIELD_TEXT(requirement, "operator"), "In") &&
+            !field_lists(FIELD(requirement, "values"), node))
             return true;
     }
     return false;
