@@ -43,6 +43,7 @@ static int read_flags(int argc, char **argv, struct settings *s, struct error *e
         {"insecure", 0, NULL, "allow plain text beyond loopback", .on = &s->rpc.insecure},
         {"mode", 0, "MODE", "enforce or advise (enforce)", .choice = &s->mode, .choices = modes},
         {"seed", 0, "N", "the seed of every search (0)", .seed = &s->live.seed},
+        {"effort", 0, "N", "scales the work of every search (1)", .number = &s->live.effort},
         {"threads", 0, "N", "the threads of a search (one a core)", .count = &s->live.threads},
         {"time-limit", 0, "TIME", "the longest search (10s)", .seconds = &s->live.time_limit},
         {"settle", 0, "TIME", "the quiet before a new workload is planned (1s)",

@@ -123,8 +123,7 @@ static struct decision decide(const struct question *question)
     struct pod *kept = find_reservation(question, &reserved);
     if (kept) {
         live_drop_hold(question->live, kept);
-        return (struct decision){PB_VERDICT(PLANNED), "the rebalancer kept a place for it",
-                                 reserved, true};
+        return (struct decision){PB_VERDICT(PLANNED), "a place was kept for it", reserved, true};
     }
     if (offer->index.count == 0)
         return question->live->config.advise || offer->count == 0

@@ -97,6 +97,7 @@ struct live_job *live_begin_plan(struct live *live, double now)
     protobuf_c_message_init(pb_plan_options_type(), &job->options);
     job->options.as_written = true;
     job->options.seed = live->config.seed;
+    job->options.effort = live->config.effort;
     job->options.threads = live->config.threads;
     job->options.time_limit = live->config.time_limit;
     job->history.disturbed = live->disturbed;

@@ -12,6 +12,7 @@ struct live_config {
     bool advise;
     uint64_t seed;
     int threads;
+    double effort; /* as PlanOptions.effort */
     /* All in seconds. */
     double time_limit; /* for one plan */
     double settle;     /* the quiet after a new workload, in which the rest of its app may come */

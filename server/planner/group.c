@@ -23,8 +23,9 @@ bool group_takes(const struct model *model, const struct objective *objective, i
 
 static bool wants_sizing(const struct planning *planning, const struct group *group, int w)
 {
-    return group->objective->sizes && !planning_as_written(planning) &&
-           planning->model.workloads[w].spec->n_demand;
+    const struct workload *workload = &planning->model.workloads[w];
+    bool as_written = planning->options->as_written || planning->options->moves;
+    return group->objective->sizes && workload->spec->n_demand && (!as_written || workload->resize);
 }
 
 static enum role role_of(const struct planning *planning, const struct group *group, int w)
@@ -176,7 +177,8 @@ static int find_plan(struct planning *planning, const struct group *group,
         if (!(attempt->plan = solve_scope(planning, group, attempt->scope, history, err)))
             return -1;
     } while (note_unserved(planning, attempt));
-    if (history && planning_as_written(planning) && awaits_replacements(planning, attempt->scope))
+    if (history && !problem_has_sized(&attempt->scope->problem) &&
+        awaits_replacements(planning, attempt->scope))
         return try_vacated(planning, group, history, attempt, err);
     return 0;
 }

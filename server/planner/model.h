@@ -36,6 +36,7 @@ struct workload {
     int64_t *base_load;      /* stands for `requests` where a plan sizes it */
     const struct pool *pool; /* NULL for all nodes */
     bool ruled;              /* a hard rule names it */
+    bool resize;             /* sized even in a plan that keeps the others as written */
     bool afresh;             /* planned as though it had no pods */
     bool deferred;           /* its unbound replicas are left for a later plan */
 

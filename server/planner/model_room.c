@@ -233,6 +233,11 @@ int model_read_pods(struct model *model, const PbPlanOptions *options)
         if (w >= 0)
             model->workloads[w].afresh = model_plans(model, &model->workloads[w]);
     }
+    for (size_t i = 0; i < options->n_resize; i++) {
+        int w = map_get_index(&model->workload_index, options->resize[i]);
+        if (w >= 0)
+            model->workloads[w].resize = !options->moves;
+    }
     for (size_t i = 0; i < model->cluster->n_pods; i++) {
         if (read_pod(model, model->cluster->pods[i]) < 0)
             return -1;

@@ -66,9 +66,3 @@ void planning_destroy(struct planning *planning);
 
 /* A search of the problem with the run's seed, effort and time limit. */
 struct search planning_search(struct planning *planning, const struct problem *problem);
-
-/* Whether replicas and requests stay as they are. */
-static inline bool planning_as_written(const struct planning *planning)
-{
-    return planning->options->as_written || planning->options->moves;
-}
