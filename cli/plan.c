@@ -2,6 +2,7 @@
 
 #include "cli/command.h"
 #include "cli/job.h"
+#include "cli/manifests.h"
 #include "util/macros.h"
 #include "util/text.h"
 
@@ -10,12 +11,13 @@
 struct format {
     const char *name;
     bool details; /* it needs PlanOptions.details */
+    /* NULL for manifests, which are made from the input and not from a report. */
     int (*write)(const struct report *report, FILE *out, struct error *err);
 };
 
 static const struct format formats[] = {
     {"table", true, report_table}, {"json", false, report_json}, {"yaml", false, report_yaml},
-    {"html", true, report_html},   {"dot", true, report_dot},
+    {"html", true, report_html},   {"dot", true, report_dot},    {"manifests", false, NULL},
 };
 
 struct request {
@@ -101,6 +103,8 @@ static int run(struct request *request, struct error *err)
     if (request->moves.max_moves && job->plan->n_moves == 0)
         command_warn(NULL, job->cluster->n_pods ? "found no moves that gain enough"
                                                 : "nothing to move: the input holds no bound Pod");
+    if (!format->write)
+        return manifests_write(job->input.objects, job->cluster, job->plan, stdout, err);
     struct report report = job_report(job);
     report.title = request->title;
     report.timings = request->timings;

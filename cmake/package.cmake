@@ -16,7 +16,7 @@ install(FILES ${packaging}/stowage.bash DESTINATION ${data}/bash-completion/comp
 install(FILES ${packaging}/stowage.zsh DESTINATION ${data}/zsh/site-functions RENAME _stowage)
 install(FILES ${packaging}/stowage.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 
-install(DIRECTORY proto/stowage DESTINATION ${data}/stowage/proto FILES_MATCHING PATTERN *.proto)
+install(DIRECTORY proto/ DESTINATION ${data}/stowage/proto FILES_MATCHING PATTERN *.proto)
 install(FILES ${PROJECT_BINARY_DIR}/stowage.protoset DESTINATION ${data}/stowage)
 install(DIRECTORY helm DESTINATION ${data}/stowage)
 install(DIRECTORY docs examples TYPE DOC)

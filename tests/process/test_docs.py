@@ -53,7 +53,8 @@ def test_links_between_pages_lead_somewhere():
 def test_every_example_plans(name):
     """On the nodes of its own folder if it has some, else on those that the examples share."""
     folder = ROOT / "examples" / name
-    own_nodes = any(re.search(r"\bkind: Node\b", path.read_text()) for path in folder.glob("*.yaml"))
-    nodes = [] if own_nodes else ["-f", ROOT / "examples/nodes.yaml"]
+    has_nodes = any(re.search(r"\bkind: Node\b", file.read_text())
+                    for file in folder.glob("*.yaml"))
+    nodes = [] if has_nodes else ["-f", ROOT / "examples/nodes.yaml"]
     result = json.loads(run("stowage", "plan", *nodes, "-f", folder, "-o", "json").stdout)
     assert result["placements"]

@@ -237,7 +237,8 @@ def test_help_and_version():
 
 
 @pytest.mark.parametrize("args", [
-    *(["plan", "-f", "-", "-o", output] for output in ["table", "json", "yaml", "html", "dot"]),
+    *(["plan", "-f", "-", "-o", output]
+      for output in ["table", "json", "yaml", "html", "dot", "manifests"]),
     ["explain", "web", "-f", "-"], ["--help"]])
 def test_a_failed_write_is_an_error(args):
     with open("/dev/full", "w") as full:
