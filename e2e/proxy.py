@@ -37,7 +37,7 @@ class _Relay(Handler):
             proxy.injected["429"] += 1
             self.answer(429, json.dumps(refusal(429)[1]).encode())
             return
-        self._upstream.request(self.command, self.path, body or None, dict(self.headers))
+        self._upstream.request(self.command, self.path, body or None, self.headers)
         reply = self._upstream.getresponse()
         if "watch=true" in self.path and reply.status == 200:
             self._relay_watch(reply)

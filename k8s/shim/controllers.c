@@ -9,6 +9,7 @@
 static const struct controller *const table[] = {
     &deletion_cost_controller,
     &warnings_controller,
+    &rebalance_controller,
 };
 
 static const struct metric rounds_metric = {"stowage_controller_rounds_total", METRIC_COUNTER,

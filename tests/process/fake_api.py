@@ -9,9 +9,10 @@ import queue
 import ssl
 import subprocess
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, Callable
+from socketserver import StreamRequestHandler, ThreadingTCPServer
+from typing import IO, Any, Callable
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 Object = dict[str, Any]
@@ -40,18 +41,28 @@ def event_line(change: str, item: Object) -> bytes:
     return json.dumps({"type": change, "object": item}, separators=(",", ":")).encode() + b"\n"
 
 
-class TlsServer(ThreadingHTTPServer):
+def read_headers(stream: IO[bytes] | BufferedIOBase) -> dict[str, str]:
+    headers = {}
+    while line := stream.readline().strip():
+        name, _, value = line.decode().partition(": ")
+        headers[name] = value
+    return headers
+
+
+class TlsServer(ThreadingTCPServer):
     """HTTPS on a free loopback port, served by a thread until `close`."""
 
+    daemon_threads = True
     request_queue_size = 128
 
-    def __init__(self, handler: type[BaseHTTPRequestHandler], cert: Path, key: Path) -> None:
+    def __init__(self, handler: type[StreamRequestHandler], cert: Path, key: Path) -> None:
         super().__init__(("127.0.0.1", 0), handler)
         self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.tls.load_cert_chain(cert, key)
         self.socket = self.tls.wrap_socket(self.socket, server_side=True,
                                            do_handshake_on_connect=False)
-        self.url = f"https://127.0.0.1:{self.server_port}"
+        self.port = self.server_address[1]
+        self.url = f"https://127.0.0.1:{self.port}"
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
     def finish_request(self, request: Any, client_address: Any) -> None:
@@ -65,19 +76,23 @@ class TlsServer(ThreadingHTTPServer):
         self.server_close()
 
 
-class Handler(BaseHTTPRequestHandler):
-    """Keeps connections open, and sends every method to `serve`."""
+class Handler(StreamRequestHandler):
+    """Sends each request of a connection to `serve`.
 
-    protocol_version = "HTTP/1.1"
+    It reads only the HTTP that the shim writes: http.server would double the time of a soak.
+    """
+
     disable_nagle_algorithm = True
+    close_connection = False
 
     def serve(self, body: bytes) -> None:
         raise NotImplementedError
 
-    def do_GET(self) -> None:
-        self.serve(self.rfile.read(int(self.headers.get("Content-Length", 0))))
-
-    do_POST = do_PATCH = do_GET
+    def handle(self) -> None:
+        while not self.close_connection and (line := self.rfile.readline()):
+            self.command, self.path, _ = line.decode().split()
+            self.headers = read_headers(self.rfile)
+            self.serve(self.rfile.read(int(self.headers.get("Content-Length", 0))))
 
     def answer(self, status: int, body: bytes) -> None:
         wait = "Retry-After: 1\r\n" if status == 429 else ""
@@ -201,7 +216,7 @@ class _ApiHandler(Handler):
         api.requests.append((self.command, self.path))
         parts, query = list(map(unquote, url.path.split("/"))), dict(parse_qsl(url.query))
         answer = api.intercept(self.command, self.path)
-        if api.token and self.headers["Authorization"] != f"Bearer {api.token}":
+        if api.token and self.headers.get("Authorization") != f"Bearer {api.token}":
             answer = refusal(401, "Unauthorized")
         elif not answer and parts[-1] in api.absent:
             answer = refusal(404)

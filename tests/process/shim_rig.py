@@ -2,15 +2,17 @@
 import contextlib
 import json
 import re
+import socket
 import subprocess
 from http.client import HTTPConnection
+from io import BufferedRWPair as Line
 from pathlib import Path
 from typing import Any, Iterator
 
 from e2e.harness.api import kubeconfig
 from e2e.harness.tools import BIN
 from e2e.harness.waiting import wait_for
-from tests.process.fake_api import FakeApi, Object, certificate
+from tests.process.fake_api import FakeApi, Object, certificate, read_headers
 
 ANY_PORTS = [f"--{flag}=127.0.0.1:0" for flag in ("listen", "status-listen", "page-listen")]
 
@@ -51,7 +53,7 @@ class Rig:
         assert self.shim.poll() is None, self.log()
         self.ports = {name: int(port) for name, port
                       in re.findall(r"the (\w+).* listens on .*:(\d+)", self.log())}
-        self._extender = self._stack.enter_context(self.connect("extender"))
+        self._extender = self.dial()
 
     def start(self, *shim_flags: str) -> None:
         self.start_server()
@@ -79,14 +81,20 @@ class Rig:
         found = re.search(f"^{re.escape(sample)} (.*)$", self.get("status", "/metrics")[1], re.M)
         return float(found[1]) if found else 0
 
-    def call(self, verb: str, request: object, connection: HTTPConnection | None = None) -> Any:
-        """Another thread brings a connection of its own."""
-        connection = connection or self._extender
-        connection.request("POST", f"/{verb}", json.dumps(request).encode())
-        reply = connection.getresponse()
-        text = reply.read()
-        assert reply.status == 200, text
-        return json.loads(text)
+    def dial(self) -> Line:
+        """A connection to the extender."""
+        with socket.create_connection(("127.0.0.1", self.ports["extender"]), 60) as connection:
+            return self._stack.enter_context(connection.makefile("rwb", 1 << 16))
+
+    def call(self, verb: str, request: object, line: Line | None = None) -> Any:
+        """Another thread brings a line of its own."""
+        line, body = line or self._extender, json.dumps(request)
+        line.write(f"POST /{verb} HTTP/1.1\r\nHost: shim\r\n"
+                   f"Content-Length: {len(body)}\r\n\r\n{body}".encode())
+        line.flush()
+        status = line.readline()
+        assert b" 200 " in status, status
+        return json.loads(line.read(int(read_headers(line)["Content-Length"])))
 
     def ask(self, verb: str, pod: Object, nodes: list[str] | None = None) -> Any:
         """Filter or prioritize. Every node is on offer unless `nodes` says otherwise."""
@@ -97,12 +105,12 @@ class Rig:
         """Asks again while the pod is put off, as kube-scheduler does."""
         return list(wait_for(lambda: self.ask("filter", pod).get("NodeNames"), "a node to pass"))
 
-    def bind(self, pod: Object, node: str, connection: HTTPConnection | None = None) -> str:
+    def bind(self, pod: Object, node: str, line: Line | None = None) -> str:
         """The error, which is empty for success."""
         metadata = pod["metadata"]
         request = {"PodNamespace": metadata["namespace"], "PodName": metadata["name"],
                    "PodUID": metadata["uid"], "Node": node}
-        return str(self.call("bind", request, connection)["Error"])
+        return str(self.call("bind", request, line)["Error"])
 
     def schedule(self, pod: Object) -> str:
         node = self.passed(pod)[0]

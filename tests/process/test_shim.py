@@ -1,5 +1,6 @@
 """stowage-shim as kube-scheduler and an operator meet it, with the real server behind it."""
 import json
+import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -161,6 +162,7 @@ def test_only_the_first_pod_waits_for_a_hung_server(rig):
     wait_for(lambda: len(rig.passed(pods[0])) == 1, "a plan")
     before = rig.metric('stowage_server_failures_total{hook="filter"}')
     rig.server.send_signal(signal.SIGSTOP)
+    os.waitpid(rig.server.pid, os.WUNTRACED)
     try:
         for pod in pods[1:]:
             assert rig.ask("filter", pod) == {"NodeNames": NODES}
@@ -215,8 +217,7 @@ def test_a_slow_bind_holds_up_neither_filters_nor_other_binds(rig):
             go_on.wait()
 
     def bind_alone(pod, place):
-        with rig.connect("extender") as connection:
-            return rig.bind(pod, place, connection)
+        return rig.bind(pod, place, rig.dial())
 
     rig.api.intercept = stall
     with ThreadPoolExecutor(9) as pool:

@@ -43,7 +43,7 @@ def test_a_pods_own_credentials_work_and_a_rotated_token_is_picked_up(rig):
     (rig.folder / "ca.crt").write_bytes(rig.cert.read_bytes())
     rig.start_server()
     rig.start_shim(env={**os.environ, "KUBERNETES_SERVICE_HOST": "127.0.0.1",
-                        "KUBERNETES_SERVICE_PORT": str(rig.api.server_port)})
+                        "KUBERNETES_SERVICE_PORT": str(rig.api.port)})
     rig.schedule(first)
     (rig.folder / "token").write_text("second-token")
     rig.api.token = "second-token"

@@ -1,0 +1,13 @@
+/*
+ * JSON that lives in an arena. A filter call names every node, and a malloc and a free for each
+ * name, in a heap that the mirror has left full of holes, cost more than all the rest of the call.
+ */
+#pragma once
+
+#include "util/arena.h"
+
+#include <jansson.h>
+
+/* As json_loadb. Only read the result: never change it, release it, or keep a part of it. */
+const json_t *scratch_parse(struct arena *arena, const char *bytes, size_t size,
+                            json_error_t *problem);

@@ -1,0 +1,37 @@
+/* Any bytes as the body of a call to the extender. Whatever is accepted can be answered. */
+#include "k8s/shim/protocol.h"
+#include "tests/fuzz/fuzz.h"
+
+static void must_be_json(json_t *reply)
+{
+    char *text = json_dumps(reply, JSON_COMPACT);
+    MUST(text);
+    free(text);
+    json_decref(reply);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct arena *arena = arena_create();
+    struct error err;
+    struct offer offer;
+    if (protocol_read_offer((const char *)data, size, &offer, arena, &err) == 0) {
+        MUST(*offer.pod.namespace && *offer.pod.name && *offer.pod.uid);
+        int32_t *scores = ARENA_NEW(arena, int32_t, offer.count);
+        for (size_t i = 0; i < offer.count; i++)
+            scores[i] = (int32_t)(i % 11);
+        must_be_json(protocol_pass(offer.nodes, offer.count));
+        must_be_json(protocol_reject(&offer, "reason"));
+        must_be_json(protocol_scores(&offer, scores));
+    } else {
+        must_be_json(protocol_error(err.text));
+    }
+
+    struct binding binding;
+    if (protocol_read_binding((const char *)data, size, &binding, arena, &err) == 0)
+        MUST(*binding.pod.namespace && *binding.pod.name && *binding.pod.uid && *binding.node);
+    else
+        must_be_json(protocol_error(err.text));
+    arena_destroy(arena);
+    return 0;
+}
