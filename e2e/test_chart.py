@@ -39,6 +39,13 @@ def test_helm_test_passes(cluster):
     assert "Succeeded" in cluster.stowage.helm("test", "stowage")
 
 
+def test_helm_can_wait_for_the_release(cluster):
+    report = cluster.stowage.helm("upgrade", "stowage", "helm/stowage", "--reset-then-reuse-values",
+                                  "--wait", "--timeout=90s")
+    assert "kubectl apply -f examples/video" in report
+    assert cluster.stowage.leader()
+
+
 def test_helm_test_fails_without_the_server(cluster, local):
     with local.pod(cluster.stowage.leader())["server"].down():
         with pytest.raises(CommandError, match="stowage-test.*[Ff]ailed"):
@@ -124,15 +131,17 @@ def test_install_upgrade_and_uninstall_leave_the_cluster_as_it_was(cluster):
                 cluster.api.items(kind, labelSelector="app.kubernetes.io/instance=stowage")]
 
     cluster.stowage.uninstall()
+    cluster.kubectl("delete", "crd", "topologies.stowage.dev")
     before = built_in(cluster)
     cluster.apply(node("n1"), deployment("early"))
-    cluster.install({"replicaCount": 2})
+    cluster.install({"replicaCount": 2, "topology": {"origin": "cloud"}})
     (early,) = cluster.wait_bound(1, "early")
     cluster.apply(deployment("other", spec={"schedulerName": "default-scheduler"}))
     assert decisions([early]) == {"planned"}
     assert decisions(cluster.wait_bound(1, "other")) == {None}
 
     old = {pod["metadata"]["name"] for pod in cluster.stowage.pods()}
+    cluster.kubectl("apply", "--server-side", "--force-conflicts", "-f", "helm/stowage/crds")
     cluster.install({"replicaCount": 2, "mode": "advise", "topology": TOPOLOGY})
     assert len(old) == 2 and not old & {pod["metadata"]["name"] for pod in cluster.stowage.pods()}
     assert cluster.get("Topology", "default")["spec"] == TOPOLOGY

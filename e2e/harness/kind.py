@@ -17,6 +17,7 @@ from e2e.harness.api import Api, Object
 from e2e.harness.objects import load, quantity
 from e2e.harness.provider import CONTROL_PLANE, SIMULATED, Provider
 from e2e.harness.tools import ROOT, run, succeeds, tool, tool_folder
+from e2e.harness.waiting import wait_for
 
 PROGRAMS = ("kind", "kubectl", "helm", "kwok")
 
@@ -76,6 +77,8 @@ class KindProvider(Provider):
             self._lent[name] = {"labels": labels, "annotations": model["metadata"]["annotations"]}
             self.api.patch("Node", name,
                            {"metadata": self._lent[name], "spec": {"unschedulable": False}})
+        wait_for(lambda: not any(node["spec"].get("taints") for node in self.api.items("Node")
+                                 if node["metadata"]["name"] in self._lent), "the workers to open")
         return self._workers
 
     def reclaim_nodes(self) -> None:

@@ -27,6 +27,10 @@ spec:
   {{- dict $key . | toYaml | nindent 2 }}
   {{- end }}
   {{- end }}
+  {{- /* Where Stowage itself runs, the image is known to work. A pool may have no such node. */}}
+  {{- if not .Values.nodePool }}
+  nodeSelector: {{ toJson .Values.nodeSelector }}
+  {{- end }}
   containers:
   - name: test
     {{- include "stowage.image" (list .Values.image .Chart.AppVersion) | nindent 4 }}
