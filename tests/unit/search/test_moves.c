@@ -1,3 +1,4 @@
+#include "solver/search/layout.h"
 #include "tests/unit/support/rounds.h"
 #include "tests/unit/support/unit.h"
 
@@ -73,6 +74,55 @@ TEST(a_fixed_replica_stays_and_a_soft_rule_is_kept)
     sketch_destroy(sketch);
 }
 
+TEST(servers_moves_only_what_frees_a_node)
+{
+    struct sketch *sketch = singles((const int[]){6, 6, 6, 0}, 0);
+    sketch_service(sketch, 9, 1, 1);
+    struct plan *plan =
+        rounds_plan(sketch, "servers", (const int[][3]){{0, 0, 4}, {0, 1, 3}, {0, 2, 2}, {0}});
+    assert_int_equal(rounds_step(sketch, "servers", plan, 1, 0).count, 0);
+    assert_int_equal(rounds_step(sketch, "servers", plan, 9, 0).count, 2);
+    assert_near(plan->value, 2, 1e-9);
+    plan_destroy(plan);
+    sketch_destroy(sketch);
+}
+
+/* The least value that so many moves can reach, by trying them all. */
+static double best_within(struct layout *layout, int moves)
+{
+    const struct problem *problem = layout->problem;
+    double best = layout_value(layout);
+    for (int s = 0; moves && s < problem->service_count; s++) {
+        for (int pair = 0; pair < problem->node_count * problem->node_count; pair++) {
+            int from = pair / problem->node_count;
+            int to = pair % problem->node_count;
+            if (from == to || !layout_movable(layout, s, from) || !layout_room(layout, s, to))
+                continue;
+            layout_move(layout, s, from, to, 1);
+            best = fmin(best, best_within(layout, moves - 1));
+            layout_move(layout, s, to, from, 1);
+        }
+    }
+    return best;
+}
+
+TEST(three_moves_gain_as_much_as_any_three_could)
+{
+    for (int seed = 0; seed < 20; seed++) {
+        struct error err;
+        struct rng rng = rng_stream(seed, 0);
+        struct sketch *sketch = sketch_random(&rng, 5, 8, 3);
+        struct plan *plan = rounds_spread(sketch, "traffic");
+        struct layout *layout = layout_create(&sketch->problem, sketch->arena);
+        require(layout && layout_score_with(layout, objective_find("traffic", &err)->scorer) == 0);
+        layout_load(layout, plan);
+        rounds_step(sketch, "traffic", plan, 3, 0);
+        assert_near(plan->value, best_within(layout, 3), 1e-6);
+        plan_destroy(plan);
+        sketch_destroy(sketch);
+    }
+}
+
 TEST(every_objective_gets_valid_moves_under_rules_and_comes_to_rest)
 {
     for (const struct objective *const *objective = objectives; *objective; objective++) {
@@ -127,6 +177,8 @@ int main(void)
         cmocka_unit_test(a_pair_that_gains_only_together_moves_together),
         cmocka_unit_test(a_swap_between_full_nodes_needs_a_spare_place_and_a_third_move),
         cmocka_unit_test(a_fixed_replica_stays_and_a_soft_rule_is_kept),
+        cmocka_unit_test(servers_moves_only_what_frees_a_node),
+        cmocka_unit_test(three_moves_gain_as_much_as_any_three_could),
         cmocka_unit_test(every_objective_gets_valid_moves_under_rules_and_comes_to_rest),
         cmocka_unit_test(small_rounds_bring_a_spread_placement_near_a_fresh_plan),
     };
