@@ -76,6 +76,19 @@ static int read_demand(const struct options *options, struct follow_demand *dema
     return 0;
 }
 
+static void warn_of_rows(const struct trace *trace, const char *name, struct arena *arena)
+{
+    if (trace->unlocated)
+        command_warn(NULL, pb_text(arena_printf(arena, "%s:%d: skipped %d row%s with no position",
+                                                name, trace->unlocated_line, trace->unlocated,
+                                                plural(trace->unlocated))));
+    if (trace->overridden_line)
+        command_warn(NULL, pb_text(arena_printf(arena,
+                                                "%s:%d: a later row has this client elsewhere at "
+                                                "the same time; of such rows the last counts",
+                                                name, trace->overridden_line)));
+}
+
 static int read_trace(const struct options *options, struct comparison *comparison,
                       struct error *err)
 {
@@ -87,6 +100,7 @@ static int read_trace(const struct options *options, struct comparison *comparis
     free(file.text);
     if (result < 0)
         return -1;
+    warn_of_rows(trace, file.name, options->input.arena);
     double slot = options->slot > 0 ? options->slot : fmin(fmax(trace->interval, 0.1), 1);
     comparison->setup.slot = slot;
     if (replay_prepare(&comparison->replay, trace, slot, options->input.arena) < 0)

@@ -1,49 +1,15 @@
 #include "cli/follow_trace.h"
 
-#include "cli/command.h"
-#include "cli/follow_csv.h"
+#include "cli/follow_header.h"
 #include "cli/follow_values.h"
-#include "proto/pb.h"
 #include "util/macros.h"
 #include "util/map.h"
 #include "util/text.h"
 
-#include <ctype.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #define MAX_CLIENTS 100000
-#define MAX_TITLE_LINES 100
-#define MAX_HEADER 16384
-#define DELIMITERS ",;\t|"
-
-enum column {
-    COLUMN_TIME,
-    COLUMN_CLIENT,
-    COLUMN_LAT,
-    COLUMN_LON,
-    COLUMN_COUNT,
-};
-
-/* In lower case, with only the letters. An earlier name wins over a later one. */
-static const char *const headings[COLUMN_COUNT][10] = {
-    [COLUMN_TIME] = {"time", "times", "timems", "timestamp", "timestampms", "datetime", "seconds",
-                     "t"},
-    [COLUMN_CLIENT] = {"client", "clientid", "vehicle", "vehicleid", "device", "deviceid", "user",
-                       "userid", "id"},
-    [COLUMN_LAT] = {"lat", "latitude", "latdeg", "latitudedeg"},
-    [COLUMN_LON] = {"lon", "longitude", "lng", "long", "londeg", "longitudedeg"},
-};
-
-struct header {
-    int columns[COLUMN_COUNT]; /* -1 when it is missing */
-    int found;
-    int repeated; /* a column that stands twice, or -1 */
-    int width;
-    bool milliseconds;
-    bool dated; /* it has a column "date" too */
-};
 
 /* A row whose time is still text: how to read that depends on all the coordinates. */
 struct entry {
@@ -60,81 +26,9 @@ struct reader {
     struct map clients;
     struct entry *entries;
     bool points, commas; /* the decimal marks of the coordinates */
+    struct moment first; /* of the first row */
     int line;            /* to blame, or 0 */
 };
-
-static struct phrase letters_of(const char *text)
-{
-    struct phrase letters = {{0}};
-    for (size_t length = 0; *text && length + 1 < sizeof letters.text; text++) {
-        if (isalnum((unsigned char)*text))
-            letters.text[length++] = (char)tolower((unsigned char)*text);
-    }
-    return letters;
-}
-
-static struct header match_header(const struct csv_row *row)
-{
-    struct header header = {.repeated = -1, .width = row->count};
-    for (int c = 0; c < COLUMN_COUNT; c++) {
-        header.columns[c] = -1;
-        for (const char *const *name = headings[c]; *name && header.columns[c] < 0; name++) {
-            for (int i = 0; i < row->count; i++) {
-                if (!text_equal(letters_of(row->fields[i]).text, *name))
-                    continue;
-                header.repeated = header.columns[c] < 0 ? header.repeated : c;
-                header.columns[c] = i;
-                header.milliseconds |= c == COLUMN_TIME && strstr(*name, "ms");
-            }
-        }
-        header.found += header.columns[c] >= 0;
-    }
-    for (int i = 0; i < row->count; i++)
-        header.dated |= text_equal(letters_of(row->fields[i]).text, "date");
-    return header;
-}
-
-static struct header try_header(const char *line, size_t length, char delimiter)
-{
-    char copy[MAX_HEADER];
-    struct csv_row row;
-    struct error ignored;
-    snprintf(copy, sizeof copy, "%.*s", (int)MIN(length, sizeof copy), line);
-    if (csv_next(&(struct csv){copy, 1, delimiter}, &row, &ignored) < 0)
-        row.count = 0;
-    return match_header(&row);
-}
-
-/* The header is the first line that names all columns. It also tells the delimiter. */
-static int find_header(struct reader *reader, struct error *err)
-{
-    struct csv *csv = &reader->csv;
-    struct header *best = &reader->header;
-    for (; *csv->at && csv->line <= MAX_TITLE_LINES && best->found < COLUMN_COUNT; csv->line++) {
-        size_t length = strcspn(csv->at, "\n");
-        for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
-            struct header header = try_header(csv->at, length, *delimiter);
-            if (header.found > best->found) {
-                *best = header;
-                csv->delimiter = *delimiter;
-                reader->line = csv->line;
-            }
-        }
-        csv->at += length + (csv->at[length] != '\0');
-    }
-    if (best->found < 2) {
-        reader->line = 0;
-        return error_set(err, "no header: a line must name the columns, as in time,client,lat,lon");
-    }
-    for (int c = 0; c < COLUMN_COUNT; c++) {
-        if (best->columns[c] < 0)
-            return error_set(err, "the header has no column \"%s\"", headings[c][0]);
-    }
-    if (best->repeated >= 0)
-        return error_set(err, "the header has the column \"%s\" twice",
-                         headings[best->repeated][0]);
-    return 0;
-}
 
 static int find_track(struct reader *reader, const char *client, struct error *err)
 {
@@ -162,7 +56,7 @@ static int read_cells(struct reader *reader, const struct csv_row *row, struct e
         cells[c] =
             reader->header.columns[c] < row->count ? row->fields[reader->header.columns[c]] : "";
         if (!*cells[c])
-            return error_set(err, "%s is empty", headings[c][0]);
+            return error_set(err, "%s is empty", column_name(c));
     }
     if (value_degrees(cells[COLUMN_LAT], 90, "NS", &entry.fix.location.lat, err) < 0)
         return error_wrap(err, "lat");
@@ -180,6 +74,23 @@ static int read_cells(struct reader *reader, const struct csv_row *row, struct e
     return 0;
 }
 
+static bool is_blank(const struct reader *reader, const struct csv_row *row, enum column column)
+{
+    int at = reader->header.columns[column];
+    return at >= row->count || !*row->fields[at];
+}
+
+/* Comments, units below the header, and the header again where files were joined. */
+static bool is_no_data(const struct reader *reader, const struct csv_row *row)
+{
+    struct header again = header_match(row);
+    bool units = reader->trace->fix_count == 0;
+    for (int i = 0; i < row->count; i++)
+        units &= !strpbrk(row->fields[i], "0123456789");
+    return units || row->fields[0][0] == '#' || text_starts_with(row->fields[0], "```") ||
+           memcmp(again.columns, reader->header.columns, sizeof again.columns) == 0;
+}
+
 static int read_rows(struct reader *reader, struct error *err)
 {
     struct csv_row row;
@@ -187,48 +98,80 @@ static int read_rows(struct reader *reader, struct error *err)
         reader->line = row.line;
         if (more < 0)
             return -1;
-        if (row.count == 0 || read_cells(reader, &row, err) == 0)
+        if (row.count == 0 || read_cells(reader, &row, err) == 0 || is_no_data(reader, &row))
             continue;
-        /* Comments, and the header again where files were joined. */
-        struct header again = match_header(&row);
-        bool is_header = memcmp(again.columns, reader->header.columns, sizeof again.columns) == 0;
-        if (!is_header && row.fields[0][0] != '#')
+        if (is_blank(reader, &row, COLUMN_CLIENT) || !is_blank(reader, &row, COLUMN_LAT) ||
+            !is_blank(reader, &row, COLUMN_LON))
             return -1;
+        if (reader->trace->unlocated++ == 0)
+            reader->trace->unlocated_line = row.line;
     }
     reader->line = 0;
-    return reader->trace->fix_count ? 0 : error_set(err, "no rows below the header");
+    return reader->trace->fix_count ? 0
+                                    : error_set(err, "no rows with a position below the header");
 }
 
-static int read_times(struct reader *reader, struct error *err)
+/* Sets each time, from the first row's. With `compare`, only gives 1 if one would differ. */
+static int read_moments(struct reader *reader, bool month_first, bool compare, struct error *err)
 {
-    char decimal_mark = (char)(reader->points == reader->commas ? '\0'
-                               : reader->points                 ? '.'
-                                                                : ',');
-    struct moment first = {0};
-    double earliest = 0;
+    struct time_style style = {.month_first = month_first};
+    struct moment *first = &reader->first;
+    if (reader->points != reader->commas)
+        style.decimal_mark = reader->points ? '.' : ',';
+    int differs_on = 0;
     for (int i = 0; i < reader->trace->fix_count; i++) {
         struct entry *entry = &reader->entries[i];
         struct moment moment;
         reader->line = entry->fix.line;
-        if (value_moment(entry->time, decimal_mark, &moment, err) < 0)
+        if (value_moment(entry->time, style, &moment, err) < 0)
             return error_wrap(err, "time");
-        first = i == 0 ? moment : first;
-        if (moment.form != first.form)
+        *first = i == 0 ? moment : *first;
+        if (moment.form != first->form)
             return error_set(err, "time: \"%.40s\" is not of the same form as the first, \"%.40s\"",
                              entry->time, reader->entries[0].time);
-        if (moment.form == MOMENT_TIME_OF_DAY && reader->header.dated)
-            return error_set(
-                err, "the date has a column of its own; put it in time, as in 2025-03-31T14:05:09");
-        entry->fix.time = moment.whole - first.whole + (moment.fraction - first.fraction);
-        earliest = fmin(earliest, entry->fix.time);
+        double time = moment.whole - first->whole + (moment.fraction - first->fraction);
+        if (!compare)
+            entry->fix.time = time;
+        else if (!differs_on && time != entry->fix.time)
+            differs_on = entry->fix.line;
     }
+    reader->line = differs_on;
+    return differs_on != 0;
+}
+
+/* Whether day or month comes first matters only if both make sense and the steps then differ. */
+static int read_times(struct reader *reader, struct error *err)
+{
+    struct error ignored;
+    bool slashed = strchr(reader->entries[0].time, '/');
+    if (read_moments(reader, false, false, err) < 0)
+        return slashed ? read_moments(reader, true, false, err) : -1;
+    if (slashed && read_moments(reader, true, true, &ignored) == 1)
+        return error_set(
+            err,
+            "time: the day and the month could be either way round; write dates as 2025-03-31");
+    if (reader->first.form == MOMENT_TIME_OF_DAY && reader->header.dated)
+        return error_set(
+            err, "the date has a column of its own; put it in time, as in 2025-03-31T14:05:09");
+    return 0;
+}
+
+static double units_per_second(const struct reader *reader)
+{
+    double first = reader->first.form == MOMENT_NUMBER ? reader->first.whole : 0;
+    if (reader->header.milliseconds && reader->first.form == MOMENT_NUMBER)
+        return 1e3;
     /* As seconds since 1970, these would be after the year 5000. */
-    double per_second = first.whole > 1e17   ? 1e9
-                        : first.whole > 1e14 ? 1e6
-                        : first.whole > 1e11 ? 1e3
-                                             : 1;
-    if (reader->header.milliseconds && first.form == MOMENT_NUMBER)
-        per_second = 1e3;
+    return first > 1e17 ? 1e9 : first > 1e14 ? 1e6 : first > 1e11 ? 1e3 : 1;
+}
+
+/* Makes the times seconds from the earliest, in whole microseconds. */
+static int align_times(struct reader *reader, struct error *err)
+{
+    double earliest = 0;
+    double per_second = units_per_second(reader);
+    for (int i = 0; i < reader->trace->fix_count; i++)
+        earliest = fmin(earliest, reader->entries[i].fix.time);
     for (int i = 0; i < reader->trace->fix_count; i++) {
         struct fix *fix = &reader->entries[i].fix;
         reader->line = fix->line;
@@ -270,17 +213,16 @@ static int tidy_track(struct track *track)
     return overridden;
 }
 
-static int build_tracks(struct reader *reader, const char *name)
+static int build_tracks(struct reader *reader, struct error *err)
 {
     struct trace *trace = reader->trace;
     struct fix *steps = ARENA_NEW(reader->scratch, struct fix, trace->fix_count);
     int step_count = 0;
-    int overridden = 0;
     for (int t = 0; t < trace->track_count; t++) {
         trace->tracks[t].fixes = ARENA_NEW(reader->arena, struct fix, trace->tracks[t].count);
         trace->tracks[t].count = 0;
         if (!steps || !trace->tracks[t].fixes)
-            return -1;
+            return error_no_memory(err);
     }
     for (int i = 0; i < trace->fix_count; i++) {
         struct track *track = &trace->tracks[reader->entries[i].track];
@@ -289,18 +231,20 @@ static int build_tracks(struct reader *reader, const char *name)
     qsort(trace->tracks, trace->track_count, sizeof *trace->tracks, track_compare);
     for (struct track *track = trace->tracks; track < trace->tracks + trace->track_count; track++) {
         int line = tidy_track(track);
-        overridden = overridden ? overridden : line;
+        trace->overridden_line = trace->overridden_line ? trace->overridden_line : line;
         trace->seconds = fmax(trace->seconds, track->fixes[track->count - 1].time);
         for (int i = 1; i < track->count; i++)
             steps[step_count++].time = track->fixes[i].time - track->fixes[i - 1].time;
     }
     qsort(steps, step_count, sizeof *steps, fix_compare);
     trace->interval = step_count ? round(steps[(step_count - 1) / 2].time * 1e6) / 1e6 : 0;
-    if (overridden)
-        command_warn(NULL, pb_text(arena_printf(reader->scratch,
-                                                "%s:%d: a later row has this client elsewhere at "
-                                                "the same time; of such rows the last counts",
-                                                name, overridden)));
+    bool like_days = reader->first.form == MOMENT_NUMBER && reader->first.whole > 25569 &&
+                     reader->first.whole < 73050;
+    if (like_days && trace->interval > 0 && trace->interval < 0.009)
+        return error_set(err,
+                         "time: %.40s looks like a spreadsheet's count of days; give the column a "
+                         "date format, or use seconds",
+                         reader->entries[0].time);
     return 0;
 }
 
@@ -312,12 +256,11 @@ int trace_read(struct trace *trace, struct text_file *file, struct arena *arena,
                             .csv = {.at = file->text, .line = 1}};
     *trace = (struct trace){0};
     int result = 0;
-    if (find_header(&reader, err) < 0 || read_rows(&reader, err) < 0 ||
-        read_times(&reader, err) < 0)
+    if (header_find(&reader.csv, &reader.header, &reader.line, err) < 0 ||
+        read_rows(&reader, err) < 0 || read_times(&reader, err) < 0 ||
+        align_times(&reader, err) < 0 || build_tracks(&reader, err) < 0)
         result = reader.line ? error_wrap(err, "%s:%d", file->name, reader.line)
                              : error_wrap(err, "%s", file->name);
-    else if (build_tracks(&reader, file->name) < 0)
-        result = error_no_memory(err);
     map_clear(&reader.clients);
     arena_destroy(reader.scratch);
     return result;

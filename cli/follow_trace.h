@@ -23,6 +23,10 @@ struct trace {
     int fix_count;
     double seconds;  /* from the first fix to the last */
     double interval; /* the median time between two fixes of a client; 0 when none has two */
+
+    /* What the user should hear of, each with a line where it occurs, or 0. */
+    int unlocated, unlocated_line; /* rows with no position, which are skipped */
+    int overridden_line;           /* a later row has the same client elsewhere at the same time */
 };
 
 /* The trace is in `arena`. The file's text is overwritten. Errors name the file and the line. */

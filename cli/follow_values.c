@@ -125,11 +125,11 @@ static bool read_offset(const char **text, struct moment *moment)
     return true;
 }
 
-/* The forms in which the day cannot be taken for the month. */
-static bool read_date(const char **text, struct moment *moment)
+static bool read_date(const char **text, bool month_first, struct moment *moment)
 {
-    static const char *const forms[] = {"%Y-%m-%d", "%Y/%m/%d",  "%d.%m.%Y", "%d %b %Y",
-                                        "%d-%b-%Y", "%b %d, %Y", NULL};
+    const char *const forms[] = {"%Y-%m-%d",  "%Y/%m/%d", month_first ? "%m/%d/%Y" : "%d/%m/%Y",
+                                 "%d.%m.%Y",  "%d %b %Y", "%d-%b-%Y",
+                                 "%b %d, %Y", NULL};
     for (const char *const *form = forms; *form; form++) {
         struct tm date = {0};
         const char *rest = strptime(*text, *form, &date);
@@ -143,11 +143,12 @@ static bool read_date(const char **text, struct moment *moment)
     return false;
 }
 
-int value_moment(const char *text, char decimal_mark, struct moment *moment, struct error *err)
+int value_moment(const char *text, struct time_style style, struct moment *moment,
+                 struct error *err)
 {
     const char *at = text;
     *moment = (struct moment){.form = MOMENT_NUMBER};
-    if (read_number(&at, decimal_mark, &moment->whole) && !*at)
+    if (read_number(&at, style.decimal_mark, &moment->whole) && !*at)
         return 0;
     at = text;
     *moment = (struct moment){.form = MOMENT_TIME_OF_DAY};
@@ -155,7 +156,7 @@ int value_moment(const char *text, char decimal_mark, struct moment *moment, str
     if (strchr(text, ':') != strrchr(text, ':') && read_clock(&at, moment) && !*at)
         return 0;
     at = text;
-    if (read_date(&at, moment) &&
+    if (read_date(&at, style.month_first, moment) &&
         (!*at || ((skip(&at, "T") || skip_space(&at)) && read_clock(&at, moment) &&
                   read_offset(&at, moment) && !*at)))
         return 0;

@@ -19,5 +19,10 @@ struct moment {
     double whole, fraction; /* apart, so that a date keeps its microseconds */
 };
 
-/* `decimal_mark` is that of the file's coordinates, or 0 when they show none or both. */
-int value_moment(const char *text, char decimal_mark, struct moment *moment, struct error *err);
+struct time_style {
+    char decimal_mark; /* that of the file's coordinates, or 0 when they show none or both */
+    bool month_first;  /* in 01/02/2025 */
+};
+
+int value_moment(const char *text, struct time_style style, struct moment *moment,
+                 struct error *err);
