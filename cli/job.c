@@ -51,7 +51,7 @@ void job_init(struct job *job)
     options->time_limit = 60;
     for (const struct objective *const *objective = objectives; *objective; objective++) {
         add_name(job->objective_names, (*objective)->name);
-        for (const struct algorithm *one = (*objective)->algorithms; one && one->name; one++)
+        for (const struct algorithm *one = (*objective)->algorithms; one->name; one++)
             add_name(job->algorithm_names, one->name);
     }
 }

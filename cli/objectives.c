@@ -3,7 +3,25 @@
 #include "cli/command.h"
 #include "solver/objective.h"
 
+#include <string.h>
+
 #define ROW "%-12s%-18s"
+
+enum {
+    WIDTH = 80,
+};
+
+static void print_objective(const struct objective *objective)
+{
+    int margin = printf(ROW, objective->name, objective->unit);
+    int column = margin;
+    for (const struct algorithm *one = objective->algorithms; one->name; one++) {
+        if (column > margin && column + (int)strlen(one->name) + 2 > WIDTH)
+            column = printf("\n%*s", margin, "") - 1;
+        column += printf("%s%s%s", column > margin ? " " : "", one->name, one[1].name ? "," : "");
+    }
+    putchar('\n');
+}
 
 int objectives_main(int argc, char **argv)
 {
@@ -18,12 +36,7 @@ int objectives_main(int argc, char **argv)
     if (!command_parse(&usage, argc, argv, &status))
         return status;
     printf(ROW "ALGORITHMS\n", "OBJECTIVE", "UNIT");
-    for (const struct objective *const *objective = objectives; *objective; objective++) {
-        const struct algorithm *first = (*objective)->algorithms;
-        printf(ROW, (*objective)->name, (*objective)->unit);
-        for (const struct algorithm *one = first; one && one->name; one++)
-            printf("%s%s", one == first ? "" : ", ", one->name);
-        putchar('\n');
-    }
+    for (const struct objective *const *objective = objectives; *objective; objective++)
+        print_objective(*objective);
     return STATUS_OK;
 }

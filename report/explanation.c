@@ -192,6 +192,18 @@ static void print_explanation(struct view *view, const PbExplanation *explanatio
         print_excluded(view, view_group(view, row->group), alternatives + open, count - open);
 }
 
+static void print_footing(struct view *view, const PbGroup *group)
+{
+    const PbTopology *topology = view->report->cluster->topology;
+    if (topology && topology->cross_site_weight > 0 && text_equal(group->objective, "traffic"))
+        fprintf(
+            view->out,
+            "In these changes, a byte that leaves its site counts %g times (crossSiteWeight).\n",
+            1 + topology->cross_site_weight);
+    fprintf(view->out, "The plan for %s (%s): %s.\n", group->objective, group->algorithm,
+            view_outcome(view, group));
+}
+
 static int write_explanations(struct view *view)
 {
     const PbPlan *plan = view->plan;
@@ -210,8 +222,7 @@ static int write_explanations(struct view *view)
         for (size_t j = 0; j < plan->n_explanations; j++)
             involved |= plan->placements[plan->explanations[j]->placement]->group == (int)i;
         if (involved)
-            fprintf(view->out, "The plan for %s (%s): %s.\n", plan->groups[i]->objective,
-                    plan->groups[i]->algorithm, view_outcome(view, plan->groups[i]));
+            print_footing(view, plan->groups[i]);
     }
     return 0;
 }

@@ -160,6 +160,7 @@ const char *view_outcome(struct view *view, const PbGroup *group)
     static const char *const meanings[][2] = {
         {"traffic", " between nodes"},
         {"completion", " until the last replica ends"},
+        {"servers", " (those used, plus the share of requests served at another site)"},
         {"data", " of work, transfers and fetches"},
     };
     const char *meaning = "";

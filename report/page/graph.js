@@ -159,7 +159,7 @@ function drawDots(workloads, edges) {
   const lines = descending(edges, (edge) => edge.bytes).slice(0, MOST_DOT_EDGES).reverse().map((edge) => {
     const [a, b] = [dots.get(edge.from), dots.get(edge.to)];
     const style = { color: edgeColour(edge), "--strength": 0.36 + 0.44 * weight(edge) };
-    return svg("line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 1 + 3.2 * zoom * zoom * weight(edge), style, ...joining(edge) },
+    return svg(edge.reads ? "line.thread.reads" : "line.thread", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, "stroke-width": 1 + 3.2 * zoom * zoom * weight(edge), style, ...joining(edge) },
       edgeTooltip(edge));
   });
   const circles = [...dots].map(([workload, { x, y, r }]) => {

@@ -66,7 +66,8 @@ function siteMarks(model, points, claim) {
   return [circles, ordered.map((mark) => dotLabel(claim, mark, shorten(mark.name, 24)))];
 }
 
-function clientMark(workload, at, points) {
+function clientMark(workload, at, points, claim) {
+  claim({ x: at.x - 6, y: at.y - 6, w: 12, h: 10 }, true);
   const homes = workload.placements.map((row) => points.get(row.node.site)).filter(Boolean);
   return svg("g.client", pickable(workload), tooltip(`The client of ${workload.label}`),
     homes.map((home) => svg("line", { x1: at.x, y1: at.y, x2: home.x, y2: home.y })),
@@ -93,10 +94,15 @@ function mapPanel(model) {
     requests.length && ["plain", "requests served elsewhere"], ranges.length && ["area", "range"],
     clients.length && ["triangle", "client"]);
   const absent = new Set(model.nodes.map((node) => node.site).filter((site) => !points.has(site)));
+  const claim = spaceKeeper(GRAPH_WIDTH, view.height);
+  const riders = clients.map((workload) => clientMark(workload, view.locate(workload), points, claim));
+  const marks = siteMarks(model, points, claim);
+  const names = clients.map((workload) =>
+    svg("g", showing(workload), dotLabel(claim, { ...view.locate(workload), r: 6 }, shorten(workload.label, 20))));
   return panel("map", "Sites", key,
-    drawing("A map of the sites", GRAPH_WIDTH, view.height, ranges, wires, flows, requests,
-      clients.map((workload) => clientMark(workload, view.locate(workload), points)),
-      siteMarks(model, points, spaceKeeper(GRAPH_WIDTH, view.height)), scaleBar(view)),
-    html("p.note", {}, "A number counts the replicas at a site, and a hollow site has no node. ",
+    drawing("A map of the sites", GRAPH_WIDTH, view.height, ranges, wires, flows, requests, riders, marks, names,
+      scaleBar(view)),
+    html("p.note", {}, "A number counts the replicas at a site. ",
+      sites.some((site) => model.nodes.every((node) => node.site !== site.name)) && "A hollow site has no node. ",
       absent.size && `Not shown: ${counted(absent.size, "site")} with no location.`));
 }

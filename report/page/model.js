@@ -41,10 +41,19 @@ function linkNodes(plan) {
   return nodes.sort((a, b) => naturally(site(a), site(b)) || naturally(a.name, b.name));
 }
 
-function linkWorkloads(plan) {
-  const several = new Set(plan.workloads.map((row) => row.namespace)).size > 1;
-  const namesakes = groupBy(plan.workloads, (row) => row.name);
-  return plan.workloads.map((row) => ({
+// On a live cluster, the plan may still name a workload that has just been deleted.
+function allWorkloads(plan) {
+  const rows = new Map(plan.workloads.map((row) => [`${row.namespace}/${row.name}`, row]));
+  for (const { namespace, workload: name } of [...plan.placements, ...plan.unplaced, ...plan.moves]) {
+    if (!rows.has(`${namespace}/${name}`)) rows.set(`${namespace}/${name}`, { namespace, name, kind: "", app: namespace });
+  }
+  return [...rows.values()];
+}
+
+function linkWorkloads(rows) {
+  const several = new Set(rows.map((row) => row.namespace)).size > 1;
+  const namesakes = groupBy(rows, (row) => row.name);
+  return rows.map((row) => ({
     ...row,
     type: "workload",
     label: namesakes.get(row.name).length > 1 ? `${row.namespace}/${row.name}` : row.name,
@@ -67,7 +76,7 @@ function linkEdges(plan, workloads) {
 }
 
 function buildModel(plan) {
-  const [nodes, workloads] = [linkNodes(plan), linkWorkloads(plan)];
+  const [nodes, workloads] = [linkNodes(plan), linkWorkloads(allWorkloads(plan))];
   const nodeNamed = new Map(nodes.map((node) => [node.name, node]));
   const workloadNamed = new Map(workloads.map((one) => [`${one.namespace}/${one.name}`, one]));
   const link = (row) => ({

@@ -5,7 +5,7 @@ const MEANINGS = {
   completion: "until the last replica ends",
   data: "of work, transfers and fetches",
   cost: "an hour",
-  servers: "nodes, plus the share served away",
+  servers: "nodes used, plus the share of requests served at another site",
 };
 
 function savingBadge(before, after, against) {

@@ -55,7 +55,7 @@ function heaviestTable(heading, items, sign, bytes) {
 }
 
 function trafficPanel(model) {
-  if (!model.flows.length) return null;
+  if (!model.flows.length || !model.edges.length) return null;
   const crossing = model.edges.filter((edge) => edge.remoteBytes > 0);
   const remote = sum(crossing, (edge) => edge.remoteBytes);
   const all = sum(model.edges, (edge) => (edge.reads ? 0 : edge.bytes));

@@ -28,6 +28,12 @@ def test_it_gives_peers_the_next_best_node_and_obstacles():
     assert re.search(r"cpu  tiny\n", text) and re.search(r"taint gpu.*  gpu\n", text)
 
 
+def test_it_says_when_changes_are_weighted():
+    topology = {**scenes.town()[2], "spec": {"crossSiteWeight": 4}}
+    text = explain([*choices(), topology], "web")
+    assert "would add 45 MB" in text and "counts 5 times" in text
+
+
 def test_an_excluded_node_shows_what_it_would_have_saved():
     text = explain(pair(), "log")
     assert "No other node can take it." in text and "big (-1 MB)" in text

@@ -88,7 +88,7 @@ def test_every_objective_has_its_picture(show, objective):
     selector, text = SIGNS[objective]
     assert page.texts(".card b") == [objective]
     assert text in page.texts(selector)[0]
-    assert sorted(page.texts("#map .label"))[-3:] == ["hill", "north", "south"]
+    assert {"hill", "north", "south"} <= set(page.texts("#map .label"))
 
 
 def test_the_timeline_is_to_scale(show):
@@ -114,6 +114,14 @@ def test_moves_are_listed(show):
 
 def test_a_plan_of_nothing_is_still_a_page(show):
     assert panels(show([node("a")])) == ["nodes"]
+
+
+def test_a_workload_that_only_the_plan_knows_is_still_shown(show):
+    page = show(scenes.running(), "--max-moves", 1)
+    page.run("""const data = JSON.parse(document.getElementById("plan").textContent);
+                document.body.replaceChildren();
+                showPlan({...data, workloads: [], edges: []})""")
+    assert page.texts(".chip span") == ["web", "db"]
 
 
 def test_cycles_and_silent_edges_are_drawn(show):
