@@ -60,11 +60,18 @@ void objects_destroy(struct objects *objects)
 /* The key of the object's controller in `by_owner`, or NULL. */
 static const char *owner_key(struct key *key, const json_t *object)
 {
+    if (text_equal(object_kind(object), "LimitRange"))
+        return join(key, "Namespace", "", object_namespace(object));
     const json_t *owner = object_controller(object);
     if (!owner)
         return NULL;
     return join(key, FIELD_TEXT(owner, "kind"), object_namespace(object),
                 FIELD_TEXT(owner, "name"));
+}
+
+static const char *sibling_key(struct key *key, const json_t *object)
+{
+    return join(key, object_kind(object), FIELD_TEXT(object, "metadata", "creationTimestamp"), object_name(object));
 }
 
 static void disown(struct objects *objects, const json_t *object)
@@ -74,7 +81,7 @@ static void disown(struct objects *objects, const json_t *object)
     if (!owner_key(&owner, object))
         return;
     json_t *siblings = json_object_get(objects->by_owner, owner.text);
-    json_object_del(siblings, join(&key, object_kind(object), object_name(object), NULL));
+    json_object_del(siblings, sibling_key(&key, object));
     if (json_object_size(siblings) == 0)
         json_object_del(objects->by_owner, owner.text);
 }
@@ -111,7 +118,7 @@ int objects_put(struct objects *objects, json_t *object, struct error *err)
     disown(objects, objects_get(objects, kind, namespace, name));
     if (put_under(objects->by_kind, kind, join(&key, namespace, name, NULL), object) < 0 ||
         (owner_key(&owner, object) &&
-         put_under(objects->by_owner, owner.text, join(&key, kind, name, NULL), object) < 0))
+         put_under(objects->by_owner, owner.text, sibling_key(&key, object), object) < 0))
         return error_no_memory(err);
     return 0;
 }

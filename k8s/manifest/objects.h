@@ -29,7 +29,10 @@ json_t *objects_of_kind(const struct objects *objects, const char *kind);
 /* All objects that were read from files, in their order, as a borrowed array. */
 json_t *objects_in_order(const struct objects *objects);
 
-/* The objects whose controller has this kind and name, by "Kind/name". Borrowed; may be NULL. */
+/*
+ * The objects whose controller has this kind and name, by "Kind/creationTimestamp/name".
+ * Borrowed; may be NULL. A Namespace counts as the controller of its LimitRanges.
+ */
 json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
                          const char *name);
 

@@ -9,6 +9,7 @@
 
 enum {
     MOST_PER_NODE = 1000000,
+    FREE_BYTES = 1024, /* a value this short is not charged to its namespace */
 };
 
 /* One annotation as it is being read. */
@@ -288,10 +289,24 @@ static const struct key keys[] = {
     {"rebalance", .read = read_rebalance},
 };
 
+/* COUNT_OF(keys) for an unknown one. */
+static size_t key_index(const char *name)
+{
+    size_t k = 0;
+    while (k < COUNT_OF(keys) && strcasecmp(keys[k].name, name) != 0)
+        k++;
+    return k;
+}
+
 bool annotation_is_output(const char *key)
 {
     return text_equal(key, "decision") || text_equal(key, "reason") || text_equal(key, "plan") ||
            text_equal(key, "deletion-cost");
+}
+
+bool annotation_is_known(const char *key)
+{
+    return key_index(key) < COUNT_OF(keys);
 }
 
 const json_t *annotation_of(const json_t *holder, const char *key)
@@ -328,9 +343,7 @@ static int gather(struct translation *t, const struct subject *subject, const js
         const char *name = annotation_key(member.key);
         if (!name || annotation_is_output(name))
             continue;
-        size_t k = 0;
-        while (k < COUNT_OF(keys) && strcasecmp(keys[k].name, name) != 0)
-            k++;
+        size_t k = key_index(name);
         if (k < COUNT_OF(keys) && !given[k]) {
             given[k] = true;
             values[k] = values[k] ? values[k] : member.value;
@@ -349,6 +362,9 @@ static int gather(struct translation *t, const struct subject *subject, const js
 static int read_key(struct translation *t, struct subject *subject, const struct key *key,
                     const json_t *value)
 {
+    if (json_string_length(value) > FREE_BYTES &&
+        translation_spend(t, subject, json_string_length(value)) < 0)
+        return -1;
     struct reading reading = {t,  subject, subject->workload, key, value, annotation_text(t, value),
                               {0}};
     /* An empty value, as a template leaves when it has nothing to say, means the default. */

@@ -20,7 +20,8 @@ const json_t *annotation_of(const json_t *holder, const char *key);
 /* What follows "stowage.dev/", or NULL for a key that is not ours. */
 const char *annotation_key(const char *full_key);
 
-/* Whether Stowage itself writes this key, which has no prefix, on pods. */
+/* Of a key without its prefix: whether users may set it, and whether Stowage writes it on pods. */
+bool annotation_is_known(const char *key);
 bool annotation_is_output(const char *key);
 
 /* These leave a bare cause in the translation's error, for the caller to add the place. */

@@ -234,7 +234,7 @@ static void check_stray_keys(struct translation *t, const json_t *object, const 
                               workload ? NULL : FIELD(object, "metadata", "annotations")};
     for (size_t i = 0; i < COUNT_OF(places); i++) {
         EACH_MEMBER (member, places[i]) {
-            if (annotation_key(member.key))
+            if (annotation_key(member.key) && annotation_is_known(annotation_key(member.key)))
                 translation_warn(t, object, member.value,
                                  "%s: ignored: it belongs among a workload's annotations",
                                  member.key);

@@ -5,6 +5,10 @@
 
 #include <stdlib.h>
 
+enum {
+    MOST_SETS_SEARCHED = 64,
+};
+
 static bool is_kind(const json_t *object, const char *kind)
 {
     return text_equal(object_kind(object), kind);
@@ -61,17 +65,23 @@ static const json_t *guess_deployment(const struct objects *objects, const json_
                             : NULL;
 }
 
+static const char *revision_note(const json_t *object)
+{
+    return FIELD_TEXT(object, "metadata", "annotations", "deployment.kubernetes.io/revision");
+}
+
+/* A Deployment learns its revision just after the ReplicaSet, so it is asked only among many. */
 static const json_t *newest_set(const struct objects *objects, const json_t *deployment)
 {
+    const json_t *sets = objects_owned_by(objects, "Deployment", object_namespace(deployment),
+                                          object_name(deployment));
+    if (json_object_size(sets) > MOST_SETS_SEARCHED)
+        return deployment;
     const json_t *newest = NULL;
     long long highest = 0;
-    EACH_MEMBER (set, objects_owned_by(objects, "Deployment", object_namespace(deployment),
-                                       object_name(deployment))) {
-        long long revision = strtoll(
-            FIELD_TEXT(set.value, "metadata", "annotations", "deployment.kubernetes.io/revision"),
-            NULL, 10);
-        if (revision > highest ||
-            (newest && revision == highest && owners_prefer(set.value, newest))) {
+    EACH_MEMBER (set, sets) {
+        long long revision = strtoll(revision_note(set.value), NULL, 10);
+        if (revision > highest) {
             newest = set.value;
             highest = revision;
         }
@@ -82,7 +92,7 @@ static const json_t *newest_set(const struct objects *objects, const json_t *dep
 const char *owners_revision(const struct objects *objects, const json_t *owner)
 {
     if (is_kind(owner, "Deployment"))
-        return object_name(newest_set(objects, owner));
+        return revision_note(newest_set(objects, owner));
     return FIELD_TEXT(owner, "status", "updateRevision");
 }
 
@@ -101,7 +111,8 @@ static void trace_through_set(const struct objects *objects, const json_t *set, 
         return;
     lineage->owner = follow(objects, set, deployment_reference(set));
     const json_t *newest = lineage->owner ? newest_set(objects, lineage->owner) : NULL;
-    lineage->current = !newest || newest == set;
+    lineage->current =
+        strtoll(revision_note(set), NULL, 10) >= strtoll(revision_note(newest), NULL, 10);
     lineage->outgoing = live && !lineage->current && is_rolling(lineage->owner);
 }
 

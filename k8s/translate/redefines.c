@@ -5,6 +5,8 @@
 #include "k8s/translate/requests.h"
 #include "k8s/translate/selectors.h"
 
+#include <stdlib.h>
+
 static uint64_t hash_text(uint64_t hash, const char *text)
 {
     return hash_bytes(hash, text, strlen(text) + 1);
@@ -86,20 +88,37 @@ static bool speaks_for_siblings(const json_t *pod, const struct lineage *lineage
     return pod && !lineage->apart && owners_may_override(pod, lineage);
 }
 
-/* The pod that would override the template if the one of `pod`'s name were not there. */
+/*
+ * The pod that would override the template if the one of `pod`'s name were not there. The keys
+ * sort as owners_prefer does, and going through them from the last added meets the best early.
+ */
 static const json_t *best_sibling(const struct objects *objects, const json_t *pod, bool live)
 {
     const json_t *reference = object_controller(pod);
+    const json_t *siblings = objects_owned_by(objects, object_kind(reference),
+                                              object_namespace(pod), FIELD_TEXT(reference, "name"));
+    const char **keys = malloc((json_object_size(siblings) + 1) * sizeof *keys);
+    size_t count = 0;
+    for (void *at = keys ? json_object_iter((json_t *)siblings) : NULL; at;
+         at = json_object_iter_next((json_t *)siblings, at))
+        keys[count++] = json_object_iter_key(at);
+
     const json_t *best = NULL;
-    EACH_MEMBER (sibling, objects_owned_by(objects, object_kind(reference), object_namespace(pod),
-                                           FIELD_TEXT(reference, "name"))) {
-        if ((best && !owners_prefer(sibling.value, best)) ||
-            !text_starts_with(sibling.key, "Pod/") ||
-            text_equal(object_name(sibling.value), object_name(pod)))
+    const char *best_key = "";
+    while (count-- > 0) {
+        if (strcmp(keys[count], best_key) < 0 || !text_starts_with(keys[count], "Pod/"))
             continue;
-        struct lineage lineage = owners_trace(objects, sibling.value, live);
-        best = speaks_for_siblings(sibling.value, &lineage) ? sibling.value : best;
+        const json_t *sibling = json_object_get(siblings, keys[count]);
+        if (FIELD(sibling, "metadata", "deletionTimestamp") ||
+            text_equal(object_name(sibling), object_name(pod)))
+            continue;
+        struct lineage lineage = owners_trace(objects, sibling, live);
+        if (speaks_for_siblings(sibling, &lineage)) {
+            best = sibling;
+            best_key = keys[count];
+        }
     }
+    free(keys);
     return best;
 }
 

@@ -6,6 +6,11 @@
 
 #include <stdlib.h>
 
+enum {
+    MOST_LIMIT_RANGES = 64,
+    MOST_CONTAINERS = 256,
+};
+
 /* One computation. It goes on after a failure and reports the first. */
 struct tally {
     struct request_query *query;
@@ -24,6 +29,13 @@ static struct amount *find(const struct amounts *amounts, const char *name)
     return NULL;
 }
 
+static bool within(struct tally *tally, size_t count, size_t most, const char *what)
+{
+    if (count > most && tally->result == 0)
+        tally->result = error_set(tally->err, "more than the limit of %zu %s", most, what);
+    return count <= most;
+}
+
 enum operation {
     ADD,
     RAISE,
@@ -35,11 +47,8 @@ static void apply(struct tally *tally, struct amounts *to, enum operation operat
                   struct amount with)
 {
     struct amount *amount = find(to, with.name);
-    if (!amount && to->count < MOST_RESOURCES)
+    if (!amount && within(tally, (size_t)to->count + 1, MOST_RESOURCES, "resources"))
         to->items[to->count++] = with;
-    else if (!amount && tally->result == 0)
-        tally->result =
-            error_set(tally->err, "more than the limit of %d resources", MOST_RESOURCES);
     else if (amount && operation == ADD)
         amount->value = MIN(amount->value + with.value, QUANTITY_MOST);
     else if (amount && operation != FILL)
@@ -74,10 +83,10 @@ static const struct amounts *namespace_defaults(struct tally *tally)
         return &tally->defaults;
     tally->has_defaults = true;
     const struct request_query *query = tally->query;
-    EACH_MEMBER (range, objects_of_kind(query->objects, "LimitRange")) {
-        if (!text_starts_with(range.key, query->namespace) ||
-            range.key[strlen(query->namespace)] != '/')
-            continue;
+    const json_t *ranges = objects_owned_by(query->objects, "Namespace", "", query->namespace);
+    EACH_MEMBER (range, within(tally, json_object_size(ranges), MOST_LIMIT_RANGES, "LimitRanges")
+                            ? ranges
+                            : NULL) {
         EACH_ITEM (limit, FIELD(range.value, "spec", "limits")) {
             static const char *const sources[] = {"defaultRequest", "default", "max", "min"};
             struct amounts own = {0};
@@ -139,6 +148,13 @@ int requests_compute(struct request_query *query, struct amounts *amounts, struc
     const json_t *spec = FIELD(query->pod, "spec");
     struct amounts own;
     struct amounts peak = {0};
+    size_t containers =
+        json_array_size(FIELD(spec, "containers")) + json_array_size(FIELD(spec, "initContainers"));
+    if (!within(&tally, containers, MOST_CONTAINERS, "containers")) {
+        /* Both match containers by name, in time that grows with the square. */
+        query->sized_like = NULL;
+        query->with_status = false;
+    }
     amounts->count = 0;
     apply(&tally, amounts, ADD, (struct amount){"pods", 0});
 

@@ -75,10 +75,16 @@ static int count_replicas(struct translation *t, struct subject *subject)
     return 0;
 }
 
-/* Takes one replica of `whole` for a part, if there is one left. */
+/* Takes one replica of `whole` for a part, if there is one left. NULL if `whole` has failed. */
 static struct subject *split(struct translation *t, struct subject *whole, const char *pod,
                              bool wanted)
 {
+    /* Each part reads the whole object again. */
+    if (*whole->workload->error ||
+        translation_spend(t, whole, t->live ? selector_size(whole->object) : 0) < 0) {
+        subject_contain(t, whole, -1);
+        return NULL;
+    }
     struct subject *part = add_subject(t, whole->object, pod);
     if (part && wanted && whole->workload->replicas > 0) {
         part->workload->replicas = 1;

@@ -84,10 +84,11 @@ int translation_spend(struct translation *t, const struct subject *subject, size
         return translation_no_memory(t);
     if (spent < MOST_STEPS_PER_NAMESPACE)
         return 0;
-    return translation_fail(t, subject->object, NULL,
-                            "the selectors and edges of its namespace take more than the limit of "
-                            "%d steps to resolve",
-                            MOST_STEPS_PER_NAMESPACE);
+    return translation_fail(
+        t, subject->object, NULL,
+        "the annotations and selectors of its namespace take more than the limit "
+        "of %d steps to read",
+        MOST_STEPS_PER_NAMESPACE);
 }
 
 char *translation_text(struct translation *t, const char *text)

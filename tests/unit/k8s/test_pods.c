@@ -62,7 +62,7 @@ TEST(the_newest_pod_of_the_newest_revision_overrides_the_template)
     const PbWorkload *web = scene_workload(scene, WEB);
     assert_string_equal(requests_of(scene, WEB), "cpu=2000 pods=1");
     assert_true(web->work == 2 && web->holds == 5);
-    assert_string_equal(web->revision, "web-b");
+    assert_string_equal(web->revision, "10");
     assert_true(scene_pod(scene, "old")->outgoing && !scene_pod(scene, "new")->outgoing);
 }
 
