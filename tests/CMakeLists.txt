@@ -26,4 +26,4 @@ foreach(source ${benchmarks})
   add_dependencies(benchmarks bench_${name})
 endforeach()
 
-include(fuzz/fuzz.cmake OPTIONAL)
+include(fuzz/fuzz.cmake)
