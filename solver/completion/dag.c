@@ -1,5 +1,7 @@
 #include "solver/completion/dag.h"
 
+#include "util/macros.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -52,6 +54,16 @@ static int name_cycle(const struct problem *problem, const struct visit *path, i
                      first, names, length > NAMES_SHOWN ? "... -> " : "", first);
 }
 
+static void append(struct dag *dag, int service, int rank)
+{
+    const struct arcs *before = &dag->before[service];
+    dag->rank[service] = rank;
+    dag->order[rank] = service;
+    for (int a = 0; a < before->count; a++)
+        dag->depth[service] = MAX(dag->depth[service], dag->depth[before->items[a].service] + 1);
+    dag->levels = MAX(dag->levels, dag->depth[service] + 1);
+}
+
 static int sort(struct dag *dag, const struct problem *problem, struct visit *path, int *culprit,
                 struct error *err)
 {
@@ -65,8 +77,7 @@ static int sort(struct dag *dag, const struct problem *problem, struct visit *pa
             const struct arcs *before = &dag->before[visit->service];
             dag->rank[visit->service] = ON_PATH;
             if (visit->next == before->count) {
-                dag->rank[visit->service] = sorted;
-                dag->order[sorted++] = visit->service;
+                append(dag, visit->service, sorted++);
                 depth--;
                 continue;
             }
@@ -92,6 +103,7 @@ int dag_build(struct dag *dag, const struct problem *problem, struct arena *aren
         .after = ARENA_NEW(arena, struct arcs, services),
         .order = ARENA_NEW(arena, int, services),
         .rank = ARENA_NEW(arena, int, services),
+        .depth = ARENA_NEW(arena, int, services),
     };
     *culprit = -1;
     if (arena_failed(arena) || add_arcs(dag, problem, arena) < 0)

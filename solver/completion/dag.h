@@ -20,6 +20,8 @@ struct dag {
     struct arcs *before, *after; /* by service */
     int *order;                  /* predecessors first, and else as the problem has them */
     int *rank;                   /* by service: its place in `order` */
+    int *depth;                  /* by service: the most edges on a path that ends at it */
+    int levels;                  /* the most services on any path */
 };
 
 /* Fails on a cycle, naming it and setting `culprit` to one of its services, or to -1 otherwise. */

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-#define MAX_WORK 4e7 /* transfers looked at, and pairs */
+#define MAX_WORK 2e7 /* transfers looked at, and pairs */
 
 /* A vertex of the paper's LDAG. */
 struct replica {
@@ -75,7 +75,8 @@ static bool exchange(struct swapper *swapper, struct replica *u, struct replica 
     struct layout *layout = swapper->layout;
     layout_remove(layout, u->service, u->node, 1);
     layout_remove(layout, v->service, v->node, 1);
-    bool fits = layout_room(layout, u->service, v->node) && layout_room(layout, v->service, u->node);
+    bool fits =
+        layout_room(layout, u->service, v->node) && layout_room(layout, v->service, u->node);
     if (fits) {
         int node = u->node;
         u->node = v->node;

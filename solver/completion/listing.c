@@ -48,7 +48,8 @@ static int urgent_first(const void *left, const void *right)
 /* Gives the room that the offer adds. */
 static int offer(struct lister *lister, int service, int node)
 {
-    int room = lister->offered[node] == service + 1 ? 0 : layout_room(lister->layout, service, node);
+    int room =
+        lister->offered[node] == service + 1 ? 0 : layout_room(lister->layout, service, node);
     if (room) {
         lister->offered[node] = service + 1;
         lister->offers[lister->offer_count++] =
@@ -107,15 +108,9 @@ static void prioritize(struct timeline *timeline, struct priority *priorities)
 {
     const struct dag *dag = &timeline->dag;
     int services = timeline->layout->problem->service_count;
-    for (int i = 0; i < services; i++) {
-        const struct arcs *after = &dag->after[dag->order[i]];
-        for (int a = 0; a < after->count; a++) {
-            struct priority *next = &priorities[dag->rank[after->items[a].service]];
-            next->depth = MAX(next->depth, priorities[i].depth + 1);
-        }
-    }
     for (int i = services - 1; i >= 0; i--) {
         const struct arcs *after = &dag->after[dag->order[i]];
+        priorities[i].depth = dag->depth[dag->order[i]];
         priorities[i].ahead = mean_time(timeline, dag->order[i], NULL);
         for (int a = 0; a < after->count; a++) {
             double rest = priorities[dag->rank[after->items[a].service]].ahead;

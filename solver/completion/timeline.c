@@ -4,8 +4,6 @@
 
 #include <limits.h>
 
-#define TIE_WEIGHT 1e-6
-
 static void tree_open(struct max_tree *tree, struct arena *arena)
 {
     tree->values = ARENA_NEW(arena, double, 2 * (size_t)tree->leaves + 2);

@@ -5,6 +5,9 @@
 #include "solver/search/layout.h"
 #include "solver/search/paths.h"
 
+/* Of the sum over apps, in the scorer's value: it is only to break ties. */
+#define TIE_WEIGHT 1e-6
+
 /* The replicas of a service on one node. */
 struct run {
     int node;
@@ -30,11 +33,11 @@ struct timeline {
     double app_sum;
     int64_t work; /* transfers looked at so far */
 
-    uint64_t *stale; /* bits, by rank */
+    uint64_t *stale;             /* bits, by rank */
     int first_stale, last_stale; /* words */
-    struct max_tree *app_ends; /* by app, over its services */
-    int *leaf;                 /* by service: its place there */
-    struct max_tree end;       /* over the apps */
+    struct max_tree *app_ends;   /* by app, over its services */
+    int *leaf;                   /* by service: its place there */
+    struct max_tree end;         /* over the apps */
 };
 
 /* NULL when memory runs out. */
@@ -49,5 +52,4 @@ double timeline_update(struct timeline *timeline);
 /* When a replica on the node would end, given the runs of its predecessors. */
 double timeline_end_on(struct timeline *timeline, int service, int node);
 
-/* The completion time, and a millionth of the sum over apps to break its ties. */
 extern const struct scorer_ops completion_scorer;

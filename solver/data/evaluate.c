@@ -61,7 +61,8 @@ static void charge_read(const struct problem *problem, struct plan *plan, struct
     int count = 0;
     const struct placement *readers = plan_placements_of(plan, read->reader, &count);
     for (int i = 0; payer >= 0 && i < count; i++) {
-        double share = read->weight * readers[i].replicas / problem->services[read->reader].replicas;
+        double share =
+            read->weight * readers[i].replicas / problem->services[read->reader].replicas;
         charge(problem, plan, payer, share * fetch(problem, plan, peers, read, readers[i].node));
     }
 }
@@ -79,7 +80,7 @@ int data_evaluate(const struct problem *problem, struct plan *plan, struct error
     for (int i = 0; i < plan->placement_count; i++) {
         const struct placement *placement = &plan->placements[i];
         const struct service *service = &problem->services[placement->service];
-        double share = placement->replicas / service->replicas;
+        double share = service->share * placement->replicas / service->replicas;
         if (!service->outside)
             charge(problem, plan, placement->service,
                    share * problem_work(problem, placement->service, placement->node));

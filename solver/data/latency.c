@@ -61,8 +61,9 @@ static double fetch(struct latency *latency, const struct read *read, int node)
 static double of_work(const struct problem *problem, int s, int node)
 {
     const struct service *service = &problem->services[s];
-    return service->outside ? 0
-                            : grain(problem_work(problem, s, node) / service->replicas);
+    return service->outside
+               ? 0
+               : grain(problem_work(problem, s, node) * service->share / service->replicas);
 }
 
 static double of_read(struct latency *latency, int r, int node)

@@ -1,10 +1,17 @@
 /* The `data` objective: blocks and their readers, placed for the least time in all. */
 #include "solver/objective.h"
 
+#include "solver/data/carry.h"
 #include "solver/data/evaluate.h"
-#include "solver/data/joint.h"
 #include "solver/data/stages.h"
+#include "solver/search/anneal.h"
 #include "solver/search/fill.h"
+#include "util/macros.h"
+
+#include <math.h>
+
+#define STEP_SCALE 3    /* long chains of services still gain from more steps than the usual */
+#define CHEAP_PAIRS 200 /* of a read, up to which no steps are saved */
 
 /* Every first stage goes with every second, each with and without RW-DAS. */
 #define EACH_SECOND_STAGE(apply, first)                                                            \
@@ -28,14 +35,29 @@
 
 EACH_PAIR(DEFINE_PAIR)
 
+/* When a copy moves, the scorer looks at every pair of a reader and a copy. */
+static double step_scale(const struct problem *problem)
+{
+    double pairs = 0;
+    for (int r = 0; r < problem->read_count; r++) {
+        const struct read *read = &problem->reads[r];
+        double readers = MIN(problem->services[read->reader].replicas, problem->node_count);
+        for (int h = 0; h < read->holder_count; h++)
+            pairs +=
+                readers * MIN(problem->services[read->holders[h]].replicas, problem->node_count);
+    }
+    return STEP_SCALE / fmax(pairs / MAX(problem->read_count, 1) / CHEAP_PAIRS, 1);
+}
+
 static int run_auto(const struct search *search, struct plan *plan, struct error *err)
 {
-    struct plan *rival = plan_create(search->problem);
-    int result = rival ? run_pdps_ha_rw(search, rival, err) : error_no_memory(err);
-    if (result == 0)
-        result = joint_search(search, rival, plan, err);
-    plan_destroy(rival);
-    return result;
+    struct anneal_options options = {
+        .scorer = &data_scorer,
+        .step_scale = step_scale(search->problem),
+        .create_guide = carry_create,
+        .propose = carry_propose,
+    };
+    return anneal_against(search, options, run_pdps_ha_rw, plan, err);
 }
 
 static const struct algorithm algorithms[] = {

@@ -60,7 +60,8 @@ static void choose_rows(struct batch *batch)
 {
     const struct index_list *services = &batch->staging->services;
     batch->rows.count = 0;
-    for (int i = batch->first_open; i < services->count && batch->rows.count < batch->max_rows; i++) {
+    for (int i = batch->first_open; i < services->count && batch->rows.count < batch->max_rows;
+         i++) {
         int s = services->items[i];
         int left = fill_lacks(batch->staging->layout, s);
         for (; left && batch->rows.count < batch->max_rows && find_room(batch, s); left--)
@@ -141,7 +142,7 @@ int services_by_ha(struct staging *staging)
         .chosen = ARENA_NEW(staging->arena, bool, nodes),
         .column_of_row = ARENA_NEW(staging->arena, int, rows),
     };
-    batch.cost = ARENA_NEW(staging->arena, double, (size_t)batch.max_rows * batch.max_columns);
+    batch.cost = ARENA_NEW(staging->arena, double, (size_t)batch.max_rows *batch.max_columns);
     if (arena_failed(staging->arena))
         return -1;
     /* With all nodes as columns, or a column with room for each row, every batch places some. */

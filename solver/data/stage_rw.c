@@ -109,10 +109,12 @@ static void draw_block(struct adjuster *adjuster, int block, int reader_node, in
 static void relieve(struct adjuster *adjuster, struct replica bottleneck, int *partners)
 {
     const struct problem *problem = adjuster->staging->layout->problem;
-    const struct index_list *reads = &adjuster->staging->latency->dealings[bottleneck.service].reads;
+    const struct index_list *reads =
+        &adjuster->staging->latency->dealings[bottleneck.service].reads;
     for (int node = 0; node < problem->node_count; node++)
         try_move(adjuster, &bottleneck, node, -1);
-    for (int node = 0; node < problem->node_count && !search_expired(adjuster->staging->search); node++)
+    for (int node = 0; node < problem->node_count && !search_expired(adjuster->staging->search);
+         node++)
         try_exchanges(adjuster, &bottleneck, node, partners);
     for (int r = 0; r < reads->count; r++) {
         const struct read *read = &problem->reads[reads->items[r]];

@@ -231,7 +231,8 @@ static int staging_open(struct staging *staging)
     if (!staging->latency || arena_failed(staging->arena))
         return -1;
     for (int s = 0; s < problem->service_count; s++) {
-        struct index_list *list = staging_is_block(staging, s) ? &staging->blocks : &staging->services;
+        struct index_list *list =
+            staging_is_block(staging, s) ? &staging->blocks : &staging->services;
         list->items[list->count++] = s;
     }
     return 0;

@@ -76,11 +76,13 @@ static int find_nearest(const struct peers *peers, int node)
         const struct site *there = &problem->network.sites[site];
         bool by_distance = site != home && here->located && there->located &&
                            !(peers->timed[home] && peers->timed[site]);
-        if (other == node || (by_distance && fabs(there->location.lat - here->location.lat) > reach))
+        if (other == node ||
+            (by_distance && fabs(there->location.lat - here->location.lat) > reach))
             continue;
         double latency = network_path(&problem->network, home, site).latency;
-        if (nearest >= 0 && (latency > least || (latency == least &&
-                                                 strcmp(nodes[other].name, nodes[nearest].name) > 0)))
+        if (nearest >= 0 &&
+            (latency > least ||
+             (latency == least && strcmp(nodes[other].name, nodes[nearest].name) > 0)))
             continue;
         nearest = other;
         least = latency;

@@ -8,15 +8,17 @@
 #include <math.h>
 
 enum {
-    CHAINS = 2, /* not the thread count, on which no result may depend */
-    BATCH = 256,
+    CHAINS = 2,         /* not the thread count, on which no result may depend */
+    BATCH = 64,         /* steps between two looks at the time */
     REPAIR_STEPS = 300, /* for each replica that a warm start lacks */
+    CHEAP_SPOTS = 60,
 };
 
 /* The share of worsening moves that is accepted, at the start and at the end. */
 #define FIRST_ACCEPTANCE 0.15
 #define LAST_ACCEPTANCE 0.0005
-#define QUENCH 0.03 /* the last share of the steps, in which none is accepted */
+#define REPAIR_SHARE 0.1 /* the most steps of a repair, against those of a fresh search */
+#define QUENCH 0.03      /* the last share of the steps, in which none is accepted */
 
 /* Lower is better, field by field. */
 struct standing {
@@ -34,6 +36,7 @@ struct chain {
     struct edit edit;
     void *guide;
     struct index_list movers; /* the services to shake; those with more replicas stand more often */
+    double step_scale;
     double value;
     double temperature;
     struct layout *best; /* has no scorer */
@@ -53,12 +56,17 @@ static bool outranks(struct standing a, struct standing b)
     return a.strain != b.strain ? a.strain < b.strain : improves(a.value, b.value);
 }
 
-static void remember_if_best(struct chain *chain)
+static struct standing standing_of(const struct chain *chain)
 {
     const struct layout *layout = chain->edit.layout;
-    struct standing now = {layout->missing, layout->strain, chain->value};
+    return (struct standing){layout->missing, layout->strain, chain->value};
+}
+
+static void remember_if_best(struct chain *chain)
+{
+    struct standing now = standing_of(chain);
     if (outranks(now, chain->best_standing)) {
-        layout_match(chain->best, layout);
+        layout_match(chain->best, chain->edit.layout);
         chain->best_standing = now;
     }
 }
@@ -98,22 +106,23 @@ static void step(struct chain *chain, double acceptance)
     edit_undo(edit, 0);
 }
 
-/* The acceptance falls geometrically from `first` to `last`. */
+/* The acceptance falls from `first` to `last`, slowly toward the end. */
 static void walk(struct chain *chain, double steps, double first, double last)
 {
     const struct problem *problem = chain->search->problem;
     /* Remembering takes a pass over the layout, so a large one is looked at seldom. */
     int interval = 1 + (problem->node_count + chain->movers.count) / 8;
-    int64_t batches = chain->movers.count ? (int64_t)ceil(steps / BATCH) : 0;
     int unseen = 0;
-    for (int64_t batch = 0; batch < batches && !search_expired(chain->search); batch++) {
-        double acceptance = first ? first * pow(last / first, (double)batch / (double)batches) : 0;
-        for (int i = 0; i < BATCH; i++) {
-            step(chain, acceptance);
-            if (++unseen >= interval && chain->value < chain->best_standing.value) {
-                remember_if_best(chain);
-                unseen = 0;
-            }
+    double acceptance = 0;
+    for (int64_t done = 0; chain->movers.count && (double)done < steps; done++) {
+        if (done % BATCH == 0 && search_expired(chain->search))
+            break;
+        if (done % BATCH == 0 && first > 0)
+            acceptance = last + first * pow(1 - (double)done / steps, 2);
+        step(chain, acceptance);
+        if (first > 0 && ++unseen >= interval && chain->value < chain->best_standing.value) {
+            remember_if_best(chain);
+            unseen = 0;
         }
     }
     remember_if_best(chain);
@@ -129,17 +138,43 @@ static void enlist(struct chain *chain, int s)
     }
 }
 
+static void enlist_all(struct chain *chain)
+{
+    chain->movers = (struct index_list){0};
+    for (int s = 0; s < chain->search->problem->service_count; s++)
+        enlist(chain, s);
+}
+
+/* A step costs a scorer about as much as the moved service's neighbours have spots. */
+static double step_scale(const struct problem *problem, const struct ties *ties,
+                         const struct anneal_options *options)
+{
+    double spots = 0;
+    double picks = 1; /* a service with many neighbours is also moved more often */
+    for (int s = 0; s < problem->service_count; s++) {
+        const struct index_list *neighbours = &ties->neighbours[s];
+        picks += neighbours->count + 1;
+        for (int i = 0; i < neighbours->count; i++) {
+            int replicas = problem->services[neighbours->items[i]].replicas;
+            spots += (neighbours->count + 1.0) * MIN(replicas, problem->node_count);
+        }
+    }
+    double scale = options->step_scale > 0 ? options->step_scale : 1;
+    return scale / fmax(spots / picks / CHEAP_SPOTS, 1);
+}
+
 static double cold_steps(const struct chain *chain)
 {
     double replicas = problem_free_replicas(chain->search->problem);
-    double scale = chain->options->step_scale > 0 ? chain->options->step_scale : 1;
     double steps = fmin(replicas * (300 + 30 * replicas), 3e5 + 10 * replicas);
-    return steps * scale * chain->search->effort;
+    return steps * chain->step_scale * chain->search->effort;
 }
 
 static int fill(struct chain *chain)
 {
-    if (fill_complete(chain->edit.layout, chain->search, &chain->rng) < 0)
+    struct search search = *chain->search;
+    search.effort *= fmin(chain->step_scale, 1);
+    if (fill_complete(chain->edit.layout, &search, &chain->rng) < 0)
         return -1;
     chain->value = layout_value(chain->edit.layout);
     remember_if_best(chain);
@@ -150,7 +185,8 @@ static int fill(struct chain *chain)
 static int repair(struct chain *chain)
 {
     const struct layout *layout = chain->edit.layout;
-    double steps = fmin(REPAIR_STEPS * layout->missing * chain->search->effort, cold_steps(chain));
+    double each = REPAIR_STEPS * fmin(chain->step_scale, 1) * chain->search->effort;
+    double steps = fmin(each * layout->missing, REPAIR_SHARE * cold_steps(chain) + each);
     for (int s = 0; s < layout->problem->service_count; s++) {
         const struct index_list *neighbours = &chain->ties->neighbours[s];
         for (int i = 0; fill_lacks(layout, s) && i <= neighbours->count; i++)
@@ -160,26 +196,41 @@ static int repair(struct chain *chain)
         return -1;
     walk(chain, steps, 0, 0);
     /* The change may have been to anything else, such as a link or a node. */
-    chain->movers = (struct index_list){0};
-    for (int s = 0; s < layout->problem->service_count; s++)
-        enlist(chain, s);
-    walk(chain, fmin(2 * REPAIR_STEPS * chain->search->effort, cold_steps(chain)), 0, 0);
+    enlist_all(chain);
+    walk(chain, fmin(2 * each, cold_steps(chain)), 0, 0);
+    return 0;
+}
+
+static void return_to_best(struct chain *chain)
+{
+    layout_match(chain->edit.layout, chain->best);
+    chain->value = layout_value(chain->edit.layout);
+}
+
+static int explore(struct chain *chain)
+{
+    struct edit edit;
+    if (edit_open(&edit, chain->best, chain->ties, &chain->rng, chain->arena) < 0 ||
+        chain->options->explore(&edit, chain->search) < 0)
+        return -1;
+    return_to_best(chain);
+    chain->best_standing = standing_of(chain);
     return 0;
 }
 
 static int search_afresh(struct chain *chain)
 {
-    double steps = cold_steps(chain);
-    for (int s = 0; s < chain->search->problem->service_count; s++)
-        enlist(chain, s);
     if (fill(chain) < 0)
         return -1;
+    if (chain->options->explore)
+        return explore(chain);
+    enlist_all(chain);
     /* With few steps for each replica, what heat breaks cannot be rebuilt. */
+    double steps = cold_steps(chain);
     double steps_each = steps / MAX(chain->movers.count, 1);
     double first = fmax(FIRST_ACCEPTANCE * fmin(steps_each / 1000, 1), LAST_ACCEPTANCE);
     walk(chain, steps * (1 - QUENCH), first, LAST_ACCEPTANCE);
-    layout_match(chain->edit.layout, chain->best);
-    chain->value = layout_value(chain->edit.layout);
+    return_to_best(chain);
     walk(chain, steps * QUENCH, 0, 0);
     return 0;
 }
@@ -190,6 +241,7 @@ static int chain_open(struct chain *chain, const struct plan *start)
     struct layout *layout = layout_create(problem, chain->arena);
     chain->best = layout_create(problem, chain->arena);
     chain->best_standing = (struct standing){.missing = INT32_MAX};
+    chain->step_scale = step_scale(problem, chain->ties, chain->options);
     if (!layout || !chain->best)
         return -1;
     if (start)
@@ -206,11 +258,12 @@ static void run_chain(void *context, int index)
 {
     struct chain *chain = (struct chain *)context + index;
     const struct plan *rival = chain->options->rival;
-    chain->failed = chain_open(chain, index == 0 && rival ? rival : chain->search->start) < 0 ||
+    bool from_rival = rival && (index == 0 || chain->options->explore);
+    chain->failed = chain_open(chain, from_rival ? rival : chain->search->start) < 0 ||
                     search_afresh(chain) < 0;
 }
 
-bool anneal_repairs(const struct search *search)
+static bool repairs(const struct search *search)
 {
     const struct problem *problem = search->problem;
     int64_t known = 0;
@@ -226,12 +279,13 @@ bool anneal_repairs(const struct search *search)
 static int run_chains(struct chain *chains, struct plan *plan)
 {
     const struct search *search = chains->search;
-    if (anneal_repairs(search)) {
+    if (repairs(search)) {
         bool failed = chain_open(chains, search->start) < 0 || repair(chains) < 0;
         return failed || arena_failed(chains->arena) ? -1 : layout_store(chains->best, plan);
     }
     /* Starting a thread would take longer than a very small search. */
-    parallel_for(CHAINS, cold_steps(chains) > 2000 ? search->threads : 1, run_chain, chains);
+    int threads = problem_free_replicas(search->problem) > 4 ? search->threads : 1;
+    parallel_for(CHAINS, threads, run_chain, chains);
     const struct chain *best = chains;
     for (const struct chain *chain = chains; chain < chains + CHAINS; chain++) {
         if (chain->failed || arena_failed(chain->arena))
@@ -259,6 +313,21 @@ int anneal_plan_with(const struct search *search, const struct anneal_options *o
     for (int i = 0; i < CHAINS; i++)
         arena_destroy(chains[i].arena);
     return result < 0 ? error_no_memory(err) : 0;
+}
+
+int anneal_against(const struct search *search, struct anneal_options options,
+                   int (*rival)(const struct search *, struct plan *, struct error *),
+                   struct plan *plan, struct error *err)
+{
+    if (repairs(search))
+        return anneal_plan_with(search, &options, plan, err);
+    struct plan *theirs = plan_create(search->problem);
+    int result = theirs ? rival(search, theirs, err) : error_no_memory(err);
+    options.rival = theirs;
+    if (result == 0)
+        result = anneal_plan_with(search, &options, plan, err);
+    plan_destroy(theirs);
+    return result;
 }
 
 int anneal_plan(const struct search *search, const struct scorer_ops *scorer, struct plan *plan,

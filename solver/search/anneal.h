@@ -5,7 +5,8 @@
 
 /*
  * A whole `auto` for services that are not sized: starts from search->start or from nothing,
- * places all that fits, and improves it with work that grows with the replicas to place.
+ * places all that fits, and improves it with work that grows with the replicas to place. When
+ * search->start has at least half of the free replicas it only repairs, by a few strict gains.
  */
 int anneal_plan(const struct search *search, const struct scorer_ops *scorer, struct plan *plan,
                 struct error *err);
@@ -14,19 +15,29 @@ int anneal_plan(const struct search *search, const struct scorer_ops *scorer, st
 struct anneal_options {
     const struct scorer_ops *scorer;
 
-    /* The result misses no more replicas, has no more strain, or scores no worse, in that order. */
+    /*
+     * The result misses no more replicas, has no more strain, or scores no worse, in that order.
+     * A repair takes no notice of it.
+     */
     const struct plan *rival;
 
-    double step_scale; /* below 1 where a step is dear */
+    double step_scale; /* on the number of steps; below 1 where the scorer is dear */
 
     /* Takes the place of `shake`, which it may call. Each thread makes a guide of its own. */
     void *(*create_guide)(const struct problem *problem, struct arena *arena);
     bool (*propose)(struct edit *edit, int service, void *guide);
+
+    /*
+     * Takes the place of all annealing but repairs, and starts from the rival, made complete. The
+     * edit's layout has no scorer, and must end no worse than it began. -1 when memory runs out.
+     */
+    int (*explore)(struct edit *edit, const struct search *search);
 };
 
 int anneal_plan_with(const struct search *search, const struct anneal_options *options,
                      struct plan *plan, struct error *err);
 
-/* Whether search->start has most replicas, so that the search only repairs it and takes no rival.
- */
-bool anneal_repairs(const struct search *search);
+/* The same with the plan of an algorithm as the rival. A repair does not run it. */
+int anneal_against(const struct search *search, struct anneal_options options,
+                   int (*rival)(const struct search *, struct plan *, struct error *),
+                   struct plan *plan, struct error *err);

@@ -99,6 +99,33 @@ int edit_send(struct edit *edit, int service, int from, int to, int count)
     return sent;
 }
 
+/* Whether the members of a rule are somewhere, but not in a node's domain. */
+static bool members_elsewhere(const struct layout *layout, const struct rule *rule, int node)
+{
+    bool placed = false;
+    for (int i = 0; i < rule->member_count; i++) {
+        const struct service_view *view = &layout->services[rule->members[i]];
+        for (int k = 0; k < view->spot_count; k++) {
+            if (rule->domain[view->spots[k].node] == rule->domain[node])
+                return false;
+            placed = true;
+        }
+    }
+    return placed;
+}
+
+static bool lonely(const struct edit *edit, int service, int node)
+{
+    const struct index_list *rules = &edit->ties->rules[service];
+    for (int i = 0; i < rules->count; i++) {
+        const struct rule *rule = &edit->problem->rules[rules->items[i]];
+        if (rule->kind == RULE_TOGETHER && rule->owner == service &&
+            members_elsewhere(edit->layout, rule, node))
+            return true;
+    }
+    return false;
+}
+
 bool edit_offends(struct edit *edit, int service, int node)
 {
     struct layout *layout = edit->layout;
@@ -107,12 +134,12 @@ bool edit_offends(struct edit *edit, int service, int node)
     int64_t hard = hard_strain(layout);
     if (!layout_movable(layout, service, node) || !edit_change(edit, service, node, -1))
         return false;
-    /* Its leaving may mend one rule and break another, which only the obstacle shows. */
+    /* Its leaving may mend one rule and break another, so the strain alone does not tell. */
     bool offends = hard ? hard_strain(layout) < hard ||
                               layout_obstacle(layout, service, node).kind == OBSTACLE_RULE
                         : layout->strain % STRAIN_HARD < strain;
     edit_undo(edit, mark);
-    return offends;
+    return offends || (!hard && lonely(edit, service, node));
 }
 
 int edit_draw_node(struct edit *edit, int service)

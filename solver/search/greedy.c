@@ -16,6 +16,7 @@ enum {
 
 struct greedy {
     struct edit *edit;
+    const struct search *search;
     int *tour;   /* all nodes, shuffled */
     int width;   /* nodes with room that are compared for one replica */
     bool scored; /* false once time is up */
@@ -106,6 +107,10 @@ static bool fill_service(struct greedy *greedy, int service)
     int64_t tolerated = 0;
     int left = lacked;
     while (left > 0) {
+        if (greedy->scored && search_expired(greedy->search)) {
+            greedy->scored = false;
+            greedy->width = 1;
+        }
         struct seat seat = find_seat(greedy, service, tolerated);
         if (seat.node < 0)
             break;
@@ -185,6 +190,7 @@ static int greedy_open(struct greedy *greedy, struct edit *edit, const struct se
     double width = fmin(search->effort, 4) * TRIALS / MAX(replicas, 1);
     *greedy = (struct greedy){
         .edit = edit,
+        .search = search,
         .tour = ARENA_NEW(edit->arena, int, nodes),
         .width = (int)fmin(fmax(width, MIN_WIDTH), 256),
         .scored = true,
@@ -220,11 +226,8 @@ int greedy_fill(struct edit *edit, const struct search *search)
             turns[turn_count++] = turn;
     }
     qsort(turns, turn_count, sizeof *turns, hardest_first);
-    for (int i = 0; i < turn_count; i++) {
-        if (greedy.scored && search_expired(search))
-            greedy = (struct greedy){edit, greedy.tour, .width = 1, .scored = false};
+    for (int i = 0; i < turn_count; i++)
         fill_group(&greedy, &edit->ties->groups[turns[i].group]);
-    }
     /* A spread rule may have held a service back until its other members came. */
     for (int missing = -1; edit->problem->rule_count && missing != edit->layout->missing;) {
         missing = edit->layout->missing;

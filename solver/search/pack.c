@@ -10,6 +10,7 @@
 
 enum {
     FIRST_BUDGET = 4000, /* of one attempt; it doubles with each round */
+    EASE_PASSES = 4,
     CROWD_PASSES = 3,
     CROWD_MISSES = 32, /* services in a row that do not fit, before a node counts as full */
 };
@@ -211,5 +212,13 @@ int pack(struct edit *edit, const struct search *search)
         return -1;
     if (edit->layout->strain && greedy_ease(edit, search) < 0)
         return -1;
-    return edit->layout->strain ? run_campaign(&packer, true, packer.patience / 2) : 0;
+    /* One gain may trade two faults for a new one, in a service that has had its turn. */
+    for (int64_t pass = 0, before = 0; pass < EASE_PASSES && edit->layout->strain; pass++) {
+        if (before == edit->layout->strain)
+            break;
+        before = edit->layout->strain;
+        if (run_campaign(&packer, true, packer.patience / 2) < 0)
+            return -1;
+    }
+    return 0;
 }

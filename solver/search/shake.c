@@ -5,7 +5,7 @@
 enum {
     MAX_PUSHES = 6,
     REFUGE_DRAWS = 4,
-    MAX_SWAPPED = 16, /* tenants of two nodes that change places */
+    MAX_SWAPPED = 32, /* tenants of two nodes that change places */
 };
 
 /* A random tenant, not `spared`, that takes some of a resource; its service is -1 for none. */

@@ -7,10 +7,11 @@
 #include <math.h>
 
 enum {
-    TARGETS = 12,    /* tried in one step */
-    PARTNERS = 12,   /* of a target's tenants, tried for a swap */
-    ENTRANCES = 24,  /* nodes compared for a forced replica */
-    STRAIN_WORK = 8, /* a move whose strain must be tried out costs so many others */
+    TARGETS = 12,           /* tried in one step */
+    PARTNERS = 12,          /* of a target's tenants, tried for a swap */
+    ENTRANCES = 24,         /* nodes compared for a forced replica */
+    STRAIN_WORK = 8,        /* a move whose strain must be tried out costs so many others */
+    RESETTLE_STRESS = 40,   /* keeps a resettled group whole while the others make way */
     CONTRADICTION = 150000, /* the work after which rules that never held are given up */
 };
 
@@ -125,11 +126,11 @@ static int draw_target(struct squeeze *squeeze, int service)
 }
 
 /* Of a few nodes, the one that could take most of the service, since a group needs a large one. */
-static int draw_home(struct squeeze *squeeze, int service)
+static int draw_home(struct squeeze *squeeze, int service, int most_draws)
 {
     int home = -1;
     int most = 0;
-    for (int draws = 1 + rng_below(squeeze->edit->rng, TARGETS); draws > 0; draws--) {
+    for (int draws = 1 + rng_below(squeeze->edit->rng, most_draws); draws > 0; draws--) {
         int node = draw_target(squeeze, service);
         int ceiling = node < 0 ? 0 : edit_ceiling(squeeze->edit, service, node);
         if (ceiling > most) {
@@ -161,7 +162,7 @@ static bool move_group(struct squeeze *squeeze, int service, int from, int to)
 static bool shift_group(struct squeeze *squeeze, int service, int from)
 {
     return ruled(squeeze, service) &&
-           move_group(squeeze, service, from, draw_home(squeeze, service));
+           move_group(squeeze, service, from, draw_home(squeeze, service, TARGETS));
 }
 
 /* The rest of a group comes to a replica that cannot come to it. */
@@ -309,19 +310,39 @@ enum squeeze_result squeeze_replica(struct squeeze *squeeze, int service, int64_
     return settle(squeeze, squeeze->work + budget);
 }
 
+/* A group may need a larger node than it has begun on, however full that one is now. */
+static void resettle(struct squeeze *squeeze, int service)
+{
+    struct edit *edit = squeeze->edit;
+    int from = draw_fellow_node(edit, service);
+    int to = draw_home(squeeze, service, edit->problem->node_count);
+    squeeze->work += edit->problem->node_count;
+    if (from < 0 || to < 0 || !edit_move_group(edit, service, from, to))
+        return;
+    tension_notice(squeeze->tension, 0, edit->change_count);
+    for (int i = 0; i < RESETTLE_STRESS; i++)
+        tension_stress_rules(squeeze->tension);
+}
+
 enum squeeze_result squeeze_group(struct squeeze *squeeze, int service, int64_t budget)
 {
     struct edit *edit = squeeze->edit;
     const struct index_list *group = ties_group(edit->ties, service);
     int64_t until = squeeze->work + budget;
+    int missing = edit->layout->missing;
     tension_reset(squeeze->tension, STRAIN_HARD);
+    if (rng_below(edit->rng, 4))
+        resettle(squeeze, service);
     for (int i = 0; i < group->count; i++) {
         int s = group->items[i];
         bool open = cluster_has_room(squeeze, s);
         while (open && fill_lacks(edit->layout, s) && squeeze->work < until)
             open = force(squeeze, s);
     }
-    return edit->change_count ? settle(squeeze, until) : SQUEEZE_HOPELESS;
+    if (edit->layout->missing < missing)
+        return settle(squeeze, until);
+    edit_undo(edit, 0);
+    return SQUEEZE_HOPELESS;
 }
 
 enum squeeze_result squeeze_ease(struct squeeze *squeeze, int service, int64_t budget)
@@ -333,5 +354,7 @@ enum squeeze_result squeeze_ease(struct squeeze *squeeze, int service, int64_t b
     squeeze->work += squeeze->edit->layout->services[service].spot_count;
     if (!strain || !tension_draw_fault(squeeze->tension, &fault))
         return SQUEEZE_HOPELESS;
+    if (rng_below(squeeze->edit->rng, 2))
+        resettle(squeeze, service);
     return settle(squeeze, squeeze->work + budget);
 }

@@ -196,7 +196,8 @@ TEST(the_baselines_stop_only_when_nothing_more_fits)
 {
     for (int seed = 0; seed < 20; seed++) {
         struct rng rng = {seed};
-        struct sketch *sketch = sketch_planted(&rng, (struct planting){30, 200, 1, .limited = true});
+        struct sketch *sketch =
+            sketch_planted(&rng, (struct planting){30, 200, 1, .limited = true});
         struct layout *layout = empty_layout(sketch);
         assert_int_equal(seed % 2 ? fill_random(layout, &rng) : fill_spread(layout), 0);
         assert_valid(layout);
