@@ -2,7 +2,7 @@
 
 enum {
     /* How often each choice is made, of 1000. The rest of each list moves one service, whole. */
-    EXCHANGE = 15,
+    EXCHANGE = 25,
     GROUP = 400,
 
     SOME_REPLICAS = 400,

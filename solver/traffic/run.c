@@ -10,13 +10,13 @@
 
 enum {
     MAX_SQUEEZED = 16,
-    WIDE_NODES = 100,
-    NARROW_NODES = 7,
+    WIDE_NODES = 128,
+    NARROW_NODES = 9,
     NARROW_SWEEPS = 20,
 };
 
 #define WIDE_SHARE 0.6 /* of the work */
-#define NARROW_HEAT 0.8
+#define NARROW_HEAT 0.7
 
 int run_mark(struct run *run, struct mark *mark)
 {

@@ -16,7 +16,7 @@ enum {
 
 /* Temperatures, as shares of a strong and of a typical bond. */
 #define HOT 0.55
-#define COLD 0.025
+#define COLD 0.033
 #define QUENCH_COOLING 0.1
 
 struct annealer {
