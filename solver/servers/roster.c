@@ -33,7 +33,8 @@ static void add_client(struct roster *roster, int l, int o, int entry)
     struct stream stream = load->spec->demand[entry];
     double *cpu = &roster->cpu[(size_t)roster->client_count * roster->node_count];
     struct client client = {
-        l, entry, stream.site, stream.rate, (double)load->spec->memory_per_client, INFINITY};
+        l,        entry,   stream.site, stream.rate, (double)load->spec->memory_per_client,
+        INFINITY, INFINITY};
     for (int n = 0; n < roster->node_count; n++) {
         const double *base = roster_base(roster, l, n);
         cpu[n] =
@@ -44,6 +45,8 @@ static void add_client(struct roster *roster, int l, int o, int entry)
              load_lacks(load, n, sizing_room(sizing, n), sizing->problem->resource_count) >= 0))
             cpu[n] = INFINITY;
         client.size = fmin(client.size, cpu[n]);
+        if (roster->sites[n] != client.site)
+            client.remote_cpu = fmin(client.remote_cpu, cpu[n]);
     }
     client.size = isinf(client.size) ? 0 : client.size;
     roster->clients[roster->client_count++] = client;

@@ -18,7 +18,8 @@ struct client {
     int site;
     double rate;
     double memory;
-    double size; /* on its best node, in typical clients */
+    double remote_cpu; /* on its best node at another site; may be INFINITY */
+    double size;       /* on its best node, in typical clients */
 };
 
 struct roster {

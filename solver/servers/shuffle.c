@@ -5,7 +5,7 @@
 #define STEPS_A_ROUND 256 /* between changes of the temperature and the prices */
 
 /* Temperatures, in typical clients, and the most that prices can grow in a run, as a logarithm. */
-#define FIT_HOT 0.15
+#define FIT_HOT 0.06
 #define FIT_COLD 0.01
 #define FIT_ADAPTATION 1
 #define HOME_HOT 0.3
@@ -110,6 +110,7 @@ static double positive(double value)
 static bool step(struct shuffle *shuffle, double away_price, double temperature)
 {
     const struct exchange *exchange = &shuffle->exchange;
+    shuffle->steps++;
     if (!propose(shuffle))
         return false;
     double rise = away_price * exchange->away;

@@ -15,7 +15,8 @@ struct shuffle {
     bool *is_open;          /* by node */
     double (*prices)[AXES]; /* by node: of a unit of excess */
     struct exchange exchange;
-    int *best; /* by client */
+    double steps; /* so far */
+    int *best;    /* by client */
 };
 
 /* It lives as long as the arena. NULL when memory runs out. */

@@ -90,7 +90,9 @@ TEST(managed_fields_are_emptied_and_nothing_else_is)
 
 TEST(managed_fields_of_any_depth_do_not_break_the_watch)
 {
-    enum { DEPTH = 5000 };
+    enum {
+        DEPTH = 5000
+    };
     char line[2 * DEPTH + 100];
     char *end = stpcpy(line, "{\"type\":\"ADDED\",\"object\":{\"a\":1,\"managedFields\":");
     memset(end, '[', DEPTH);

@@ -10,7 +10,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum { PATIENCE = 60 };
+enum {
+    PATIENCE = 60
+};
 
 static char address[64];
 static sem_t hanging, released;
@@ -112,7 +114,8 @@ static void a_refusal_or_a_timeout_gives_its_code(void **state)
     struct rig *rig = *state;
     for (int streams = 0; streams < 2; streams++) {
         struct error err;
-        struct rpc_client_stream *stream = streams ? rpc_client_open(rig->client, "/t.T/Many") : NULL;
+        struct rpc_client_stream *stream =
+            streams ? rpc_client_open(rig->client, "/t.T/Many") : NULL;
         assert_int_equal(say(rig, stream, "fail", PATIENCE, &err), GRPC_STATUS_INVALID_ARGUMENT);
         assert_string_equal(err.text, "the cause");
         rpc_client_close(stream);

@@ -44,7 +44,8 @@ static void apply(struct rig *rig, const PbClusterChange *change)
         json_object_set_new(rig->workloads, workload->id, json_integer(workload->replicas));
     }
     for (size_t i = 0; i < change->n_pods; i++)
-        json_object_set_new(rig->pods, change->pods[i]->uid, json_string(change->pods[i]->workload));
+        json_object_set_new(rig->pods, change->pods[i]->uid,
+                            json_string(change->pods[i]->workload));
     for (size_t i = 0; i < change->n_gone; i++)
         json_object_del(rig->pods, change->gone[i]);
 }
@@ -88,7 +89,8 @@ static json_t *pod_spec(void)
 static json_t *owner(const char *namespace, int replicas)
 {
     return json_pack("{s{ss ss ss} s{si s{so}}}", "metadata", "namespace", namespace, "name", "web",
-                     "uid", namespace, "spec", "replicas", replicas, "template", "spec", pod_spec());
+                     "uid", namespace, "spec", "replicas", replicas, "template", "spec",
+                     pod_spec());
 }
 
 static json_t *pod(const struct pod_id *id)

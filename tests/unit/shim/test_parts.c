@@ -49,8 +49,8 @@ TEST(a_bad_offer_names_its_fault)
 
 static json_t *replica(const char *name, const char *node)
 {
-    return json_pack("{s{ss s{ss}} s{ss s[{ss}]}}", "metadata", "name", name, "labels", "app", "web",
-                     "spec", "nodeName", node, "containers", "image", "example");
+    return json_pack("{s{ss s{ss}} s{ss s[{ss}]}}", "metadata", "name", name, "labels", "app",
+                     "web", "spec", "nodeName", node, "containers", "image", "example");
 }
 
 TEST(twins_share_what_is_equal_and_let_go_of_what_is_unused)

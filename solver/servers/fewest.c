@@ -1,0 +1,145 @@
+/* Covers the clients greedily, and closes nodes for as long as annealing can make the rest fit. */
+#include "solver/servers/fewest.h"
+
+#include "solver/sizing/order.h"
+
+#define MAX_VICTIMS 3 /* nodes that are tried for closing before it gives up */
+#define T_FIRST 0.002 /* of chain.steps: the first run toward a fit */
+#define T_LAST 0.2    /* and the longest */
+#define T_HOPE 6      /* all further runs gain at most this many times what the last one did */
+#define T_BUDGET 1.5  /* of chain.steps, for all runs */
+
+/* In typical clients. */
+static double excess_of(const struct packing *packing)
+{
+    double excess = 0;
+    for (int n = 0; n < packing->roster->node_count; n++) {
+        for (int axis = 0; axis < AXES; axis++)
+            excess += fmax(packing->bins[n].excess[axis], 0) / packing->roster->typical[axis];
+    }
+    return excess;
+}
+
+/* Most fits are easy and most failures plain, so runs get longer only while they show promise. */
+static bool make_fit(struct chain *chain)
+{
+    double before = INFINITY;
+    double budget = T_BUDGET * chain->steps;
+    for (int doublings = 0; ldexp(T_FIRST, doublings) <= T_LAST; doublings++) {
+        double steps = fmax(ldexp(T_FIRST, doublings) * chain->steps, 1);
+        if (shuffle_to_fit(chain->shuffle, steps))
+            return true;
+        double excess = excess_of(chain->packing);
+        if (excess > 2 + T_HOPE * (before - excess) || chain->shuffle->steps > budget)
+            break;
+        before = excess;
+    }
+    return false;
+}
+
+/* Sets chain.keys to the CPU that each node could save by serving its own site, in typical clients.
+ */
+static void find_savings(struct chain *chain)
+{
+    const struct roster *roster = chain->packing->roster;
+    for (int n = 0; n < roster->node_count; n++) {
+        chain->keys[n] = 0;
+        for (int l = 0; l < roster->sizing->load_count; l++) {
+            double saving = -roster_base(roster, l, n)[RESOURCE_CPU];
+            for (int c = roster->first_clients[l]; c < roster->first_clients[l + 1]; c++) {
+                if (roster_local(roster, c, n) && isfinite(roster_cpu(roster, c, n)))
+                    saving += fmin(roster->clients[c].remote_cpu, roster->rooms[n][RESOURCE_CPU]) -
+                              roster_cpu(roster, c, n);
+            }
+            chain->keys[n] += fmax(saving, 0) / roster->typical[RESOURCE_CPU];
+        }
+    }
+}
+
+/* The busiest sites are not always those where being local saves most. */
+static bool fit_at_thriftier_sites(struct chain *chain)
+{
+    double missing = excess_of(chain->packing);
+    double saved = 0;
+    find_savings(chain);
+    for (int i = 0; i < chain->packing->roster->node_count && saved < 2 * missing; i++) {
+        struct trial trial = chain_best_trial(chain, chain->keys, 0, NULL, 0);
+        if (trial.out < 0)
+            break;
+        if (!chain_relocate(chain, trial))
+            return false;
+        saved += chain->keys[trial.in] - chain->keys[trial.out];
+    }
+    return saved > missing / 2 && make_fit(chain);
+}
+
+/* Whether each client of a node could go to another that is in use. */
+static bool is_dispensable(const struct packing *packing, int node)
+{
+    const struct ring *ring = &packing->bins[node].clients;
+    for (int i = 0, c = ring->head; i < ring->count; i++, c = packing->in_bin[c].next) {
+        int other = 0;
+        while (other < packing->roster->node_count &&
+               (other == node || !packing_uses(packing, other) ||
+                isinf(roster_cpu(packing->roster, c, other))))
+            other++;
+        if (other == packing->roster->node_count)
+            return false;
+    }
+    return ring->count && !packing->roster->pinned[node];
+}
+
+/* Closes one of the smallest nodes, of equals the one that serves least locally. */
+static bool close_one(struct chain *chain)
+{
+    struct packing *packing = chain->packing;
+    const struct roster *roster = packing->roster;
+    for (int n = 0; n < roster->node_count; n++)
+        chain->keys[n] =
+            roster_capacity(roster, n) * (1 + 0.05 * chain_local_worth(chain, n) / roster->rate);
+    order_all_by(chain->order, roster->node_count, chain->keys);
+    chain_save(chain);
+    for (int i = 0, tried = 0;
+         i < roster->node_count && tried < MAX_VICTIMS && !chain_expired(chain); i++) {
+        if (!is_dispensable(packing, chain->order[i]))
+            continue;
+        packing_vacate(packing, chain->order[i]);
+        shuffle_open_used(chain->shuffle);
+        if (chain_force_in(chain) &&
+            (make_fit(chain) || (tried == 0 && fit_at_thriftier_sites(chain))))
+            return true;
+        chain_restore(chain);
+        tried++;
+    }
+    return false;
+}
+
+/* Tries to house the clients that the greedy cover left over, on all nodes there are. */
+static bool house_the_rest(struct chain *chain)
+{
+    chain_save(chain);
+    for (int n = 0; n < chain->packing->roster->node_count; n++)
+        shuffle_open(chain->shuffle, n);
+    if (chain_force_in(chain) && make_fit(chain))
+        return true;
+    chain_restore(chain);
+    return false;
+}
+
+void fewest_nodes(struct chain *chain)
+{
+    struct packing *packing = chain->packing;
+    cover_homeless(&chain->cover, packing->roster->node_count + 1, NULL);
+    if (packing->homeless && !house_the_rest(chain))
+        return;
+    for (int before = -1; before != packing->used;) {
+        while (packing->used > chain->least && close_one(chain))
+            continue;
+        before = packing->used;
+        chain_save(chain);
+        cover_again(&chain->cover, chain->least, 2 * chain->steps, &chain->shuffle->rng,
+                    chain->scratch);
+        if (packing->used == before)
+            chain_restore(chain);
+    }
+}
