@@ -127,7 +127,7 @@ static int run_request(struct api *api, struct transfer *transfer, double deadli
     pthread_mutex_unlock(&api->lock);
     if (delay < 0)
         return error_set(err, "too many requests are waiting for the shim's own --api-qps");
-    if (!api_sleep(api, delay))
+    if (delay > 0 && !api_sleep(api, delay))
         return error_set(err, "the shim is shutting down");
     struct connection *connection = borrow(api, deadline, err);
     if (!connection)

@@ -13,6 +13,11 @@
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
+/* kube-scheduler opens a connection for most binds. libc reuses stacks only if they are small. */
+enum {
+    STACK_BYTES = 1 << 20
+};
+
 struct http_server {
     struct http_options options;
     struct MHD_Daemon *daemon;
@@ -187,7 +192,8 @@ struct http_server *http_start(const struct http_options *options, struct error 
             MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL,
             NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED,
             on_end, NULL, MHD_OPTION_CONNECTION_LIMIT, options->max_connections,
-            MHD_OPTION_CONNECTION_TIMEOUT, options->idle_seconds, MHD_OPTION_END);
+            MHD_OPTION_CONNECTION_TIMEOUT, options->idle_seconds, MHD_OPTION_THREAD_STACK_SIZE,
+            (size_t)STACK_BYTES, MHD_OPTION_END);
         if (server->daemon) {
             log_info("the %s listens on %.*s:%d", options->name,
                      (int)(strrchr(options->address, ':') - options->address), options->address,
