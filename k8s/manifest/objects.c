@@ -71,7 +71,8 @@ static const char *owner_key(struct key *key, const json_t *object)
 
 static const char *sibling_key(struct key *key, const json_t *object)
 {
-    return join(key, object_kind(object), FIELD_TEXT(object, "metadata", "creationTimestamp"), object_name(object));
+    return join(key, object_kind(object), FIELD_TEXT(object, "metadata", "creationTimestamp"),
+                object_name(object));
 }
 
 static void disown(struct objects *objects, const json_t *object)

@@ -7,9 +7,8 @@
 #include <stdlib.h>
 
 static const struct controller *const table[] = {
-    &deletion_cost_controller,
-    &warnings_controller,
-    &rebalance_controller,
+    &deletion_cost_controller, &warnings_controller,  &autosize_controller,
+    &routes_controller,        &rebalance_controller,
 };
 
 static const struct metric rounds_metric = {"stowage_controller_rounds_total", METRIC_COUNTER,

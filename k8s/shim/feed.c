@@ -90,6 +90,7 @@ static void confirm(struct feed *feed, const struct batch *batch, const PbCluste
     backlog_confirm(&feed->backlog, batch, change->definitions);
     feed->state.up = feed->tried = true;
     feed->state.changes += change->definitions || change->n_pods || change->n_gone;
+    feed->state.definitions += change->definitions != NULL;
     feed->state.translations += batch->whole;
     feed->sent_at = clock_now();
     if (batch->whole) {

@@ -21,6 +21,7 @@ void feed_destroy(struct feed *feed);
 struct feed_state {
     bool up;               /* the server answers, and has the cluster */
     uint64_t changes;      /* counts the messages that changed anything */
+    uint64_t definitions;  /* counts those that changed more than pods */
     uint64_t translations; /* counts the times that the whole cluster was translated */
 };
 

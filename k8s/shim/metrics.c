@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 static const double bounds[] = {0.00025, 0.0005, 0.001, 0.0015, 0.002, 0.005, 0.01, 0.025,
-                                0.05,    0.1,    0.25,  0.5,    1,     2,   10};
+                                0.05,    0.1,    0.25,  0.5,    1,     2,     10};
 
 struct series {
     const struct metric *metric;

@@ -1,0 +1,232 @@
+#include "k8s/shim/autosize_act.h"
+
+#include "k8s/shim/autosize_api.h"
+#include "util/clock.h"
+#include "util/macros.h"
+
+#include <stdlib.h>
+
+enum {
+    RETRY_SECONDS = 30,
+};
+
+static const struct metric changes_metric = {"stowage_autosize_changes_total", METRIC_COUNTER,
+                                             "Pods resized and workloads scaled.", "action"};
+
+struct past {
+    struct recollection recollection;
+    double rest_until; /* after a refusal */
+    char id[];
+};
+
+struct node_room {
+    struct pod_size free;
+    struct pod_size growth; /* that the plan has for its pods */
+};
+
+struct round {
+    struct actor *actor;
+    struct shim *shim;
+    struct arena *arena;
+    struct map rooms; /* by node name */
+    struct error err;
+};
+
+static int find_rooms(struct round *round, const PbCluster *cluster)
+{
+    for (size_t i = 0; i < cluster->n_nodes; i++) {
+        const PbNode *node = cluster->nodes[i];
+        struct node_room *room = ARENA_NEW(round->arena, struct node_room, 1);
+        if (!room || map_put(&round->rooms, node->name, room) < 0)
+            return -1;
+        room->free = pod_size_listed(node->capacity, node->n_capacity);
+    }
+    for (size_t i = 0; i < cluster->n_pods; i++) {
+        const PbPod *pod = cluster->pods[i];
+        struct node_room *room = map_get(&round->rooms, pod->node);
+        struct pod_size size = pod_size_listed(pod->requests, pod->n_requests);
+        if (room)
+            room->free =
+                (struct pod_size){room->free.cpu - size.cpu, room->free.memory - size.memory};
+    }
+    return 0;
+}
+
+/* How much more than it holds now a pod would take. */
+static struct pod_size growth_of(const PbPod *pod, struct pod_size next)
+{
+    struct pod_size held = pod_size_listed(pod->requests, pod->n_requests);
+    return (struct pod_size){MAX(next.cpu - held.cpu, 0), MAX(next.memory - held.memory, 0)};
+}
+
+static bool exceeds(struct pod_size growth, struct pod_size free)
+{
+    return growth.cpu > MAX(free.cpu, 0) || growth.memory > MAX(free.memory, 0);
+}
+
+static void add_growth(struct round *round, const struct demander *demander)
+{
+    for (int i = 0; i < demander->placement_count; i++) {
+        const PbPlacement *placement = demander->placements[i];
+        struct node_room *room = map_get(&round->rooms, placement->node);
+        int pod = demander_pod_on(demander, placement->node);
+        struct pod_size growth = pod_size_planned(placement);
+        growth = pod < 0 ? growth : growth_of(demander->pods[pod], growth);
+        if (room)
+            room->growth = (struct pod_size){room->growth.cpu + growth.cpu,
+                                             room->growth.memory + growth.memory};
+    }
+}
+
+static bool is_resized(const struct pod_change *pod)
+{
+    return pod->next.cpu != pod->now.cpu || pod->next.memory != pod->now.memory;
+}
+
+static int resize(struct round *round, const struct demander *demander, const PbPod *pod,
+                  const struct pod_change *change)
+{
+    struct node_room *room = map_get(&round->rooms, pod->node);
+    struct pod_size growth = growth_of(pod, change->next);
+    /* The plan counts on a neighbour that shrinks or leaves first. That starts another round. */
+    if (!room || exceeds(growth, room->free))
+        return 0;
+    if (autosize_resize(round->shim, pod, change->next, round->arena, &round->err) < 0)
+        return error_wrap(&round->err, "cannot resize %s", pod->name);
+    room->free = (struct pod_size){room->free.cpu - growth.cpu, room->free.memory - growth.memory};
+    metrics_record(round->shim->metrics, &changes_metric, "resize", 1);
+    demander_event(round->shim, demander, "Resized", false,
+                   "%s now requests cpu %s and memory %s, from cpu %s", pod->name,
+                   pod_quantity("cpu", change->next.cpu).text,
+                   pod_quantity("memory", change->next.memory).text,
+                   pod_quantity("cpu", change->now.cpu).text);
+    return 0;
+}
+
+static int scale(struct round *round, const struct demander *demander, const struct change *change,
+                 struct recollection *recollection)
+{
+    const struct backend *backend = round->shim->backend;
+    PbReserveRequest place = STOWAGE__V1__RESERVE_REQUEST__INIT;
+    place.uid = demander->pods[0]->uid;
+    place.node = pb_text(change->new_node);
+    if (change->new_node && backend_reserve(backend, &place, round->arena, &round->err) < 0)
+        return error_wrap(&round->err, "cannot add a replica on %s", change->new_node);
+    if (autosize_scale(round->shim, demander->workload, change->replicas, round->arena,
+                       &round->err) < 0) {
+        struct error ignored;
+        if (change->new_node)
+            backend_release(backend, place.uid, round->arena, &ignored);
+        return error_wrap(&round->err, "cannot scale to %d", change->replicas);
+    }
+    snprintf(recollection->awaited, sizeof recollection->awaited, "%s", place.node);
+    metrics_record(round->shim->metrics, &changes_metric, "scale", 1);
+    demander_event(round->shim, demander, "Scaled", false, "from %d to %d replica%s%s%s",
+                   demander->workload->replicas, change->replicas, plural(change->replicas),
+                   change->new_node ? ", with the new one on " : "", place.node);
+    return 0;
+}
+
+static int carry_out(struct round *round, const struct demander *demander,
+                     const struct change *change, struct recollection *recollection)
+{
+    int marked = 0;
+    for (int i = 0; i < demander->pod_count && shim_active(round->shim); i++) {
+        const struct pod_change *pod = &change->pods[i];
+        int wrote =
+            autosize_mark(round->shim, demander->pods[i], pod->leaving, round->arena, &round->err);
+        if (wrote < 0 || (is_resized(pod) && resize(round, demander, demander->pods[i], pod) < 0))
+            return -1;
+        marked += wrote;
+    }
+    /* The ReplicaSet's controller gets a round's time to see the marks. */
+    if (change->replicas == demander->workload->replicas || (marked && !change->new_node) ||
+        !shim_active(round->shim))
+        return 0;
+    return scale(round, demander, change, recollection);
+}
+
+/* An autoscaler may have come since the plan, and nothing tells of that. */
+static int carry_out_unless_owned(struct round *round, const struct demander *demander,
+                                  const struct change *change, struct recollection *recollection)
+{
+    const char *owner = NULL;
+    bool writes = change->replicas != demander->workload->replicas;
+    for (int i = 0; i < demander->pod_count; i++)
+        writes |= is_resized(&change->pods[i]);
+    if (writes &&
+        autosize_find_owner(round->shim, demander->workload, round->arena, &owner, &round->err) < 0)
+        return -1;
+    return owner ? error_set(&round->err, "%s has taken it over", owner)
+                 : carry_out(round, demander, change, recollection);
+}
+
+/* As actor_act, for one workload. */
+static int act_on(struct round *round, const struct demander *demander, struct past *past)
+{
+    struct change change = {.pods =
+                                ARENA_NEW(round->arena, struct pod_change, demander->pod_count)};
+    if (!change.pods)
+        return -1;
+    for (int i = 0; i < demander->pod_count; i++) {
+        const struct node_room *room = map_get(&round->rooms, demander->pods[i]->node);
+        change.pods[i].pressed = room && exceeds(room->growth, room->free);
+        if (!autosize_pod_size(round->shim, demander->pods[i], &change.pods[i].now))
+            return 0;
+    }
+    decide(demander, round->actor->damping, clock_now(), &past->recollection, &change);
+    if (clock_now() < past->rest_until)
+        return 1;
+    if (carry_out_unless_owned(round, demander, &change, &past->recollection) == 0)
+        return change.waiting;
+    past->rest_until = clock_now() + RETRY_SECONDS;
+    demander_event(round->shim, demander, "AutosizeFailed", true, "%s", round->err.text);
+    return 1;
+}
+
+/* Moves a workload's past to `kept`, or starts one there. */
+static struct past *keep_past(struct actor *actor, const char *id, struct map *kept)
+{
+    struct past *past = map_remove(&actor->pasts, id);
+    size_t size = strlen(id) + 1;
+    if (!past && (past = calloc(1, sizeof *past + size)))
+        memcpy(past->id, id, size);
+    if (past && map_put(kept, past->id, past) == 0)
+        return past;
+    free(past);
+    return NULL;
+}
+
+int actor_act(struct actor *actor, struct shim *shim, const struct census *census,
+              const bool *managed, struct arena *arena)
+{
+    struct round round = {actor, shim, arena, {0}, {""}};
+    struct map kept = {0};
+    int result = find_rooms(&round, census->cluster);
+    for (int i = 0; i < census->count; i++) {
+        if (managed[i] && decide_is_possible(&census->demanders[i]))
+            add_growth(&round, &census->demanders[i]);
+    }
+    for (int i = 0; i < census->count && result >= 0; i++) {
+        const struct demander *demander = &census->demanders[i];
+        struct past *past = managed[i] ? keep_past(actor, demander->workload->id, &kept) : NULL;
+        if (managed[i] && !past)
+            result = -1;
+        else if (past && decide_is_possible(demander))
+            result |= act_on(&round, demander, past);
+        else if (past && demander->unserved)
+            past->recollection.oversized = false;
+    }
+    actor_forget(actor);
+    actor->pasts = kept;
+    map_clear(&round.rooms);
+    return result;
+}
+
+void actor_forget(struct actor *actor)
+{
+    size_t cursor = 0;
+    for (struct map_entry *entry; (entry = map_next(&actor->pasts, &cursor));)
+        free(entry->value);
+    map_clear(&actor->pasts);
+}
