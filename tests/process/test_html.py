@@ -78,7 +78,8 @@ SIGNS = {  # by objective: an element that only it has, and a part of that eleme
 
 
 def test_no_objective_is_left_out():
-    listed = [line.split()[0] for line in run("stowage", "objectives").stdout.splitlines()[1:]]
+    rows = run("stowage", "objectives").stdout.splitlines()[1:]
+    listed = [row.split()[0] for row in rows if not row.startswith(" ")]  # long rows wrap
     assert sorted(listed) == sorted(SIGNS)
 
 

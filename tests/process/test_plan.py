@@ -271,7 +271,8 @@ def on_terminal(columns, *args):
 def test_a_terminal_gets_a_wrapped_table(tmp_path):
     names = [f"service-{i}" for i in range(20)]
     shown = on_terminal(70, "plan", save(tmp_path / "a.yaml", [node("a"), *map(deployment, names)]))
-    assert max(map(len, shown.splitlines())) <= 70
+    table = shown[shown.index("NODE"):]  # a warning stays one line, so that grep finds all of it
+    assert max(map(len, table.splitlines())) <= 70
     assert sorted(re.findall(r"service-\d+", shown)) == sorted(names)
 
 
