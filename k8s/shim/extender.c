@@ -60,6 +60,14 @@ static json_t *bad_request(const struct error *err)
     return protocol_error(err->text);
 }
 
+/* For the verbs whose reply has no place for an error. */
+static int refuse(const struct http_call *call, const struct error *err, struct arena *arena)
+{
+    arena_destroy(arena);
+    fprintf(call->out, "%s\n", err->text);
+    return 400;
+}
+
 static int finish(const struct http_call *call, const char *hook, double began, json_t *reply,
                   struct arena *arena)
 {
@@ -106,9 +114,20 @@ static int on_prioritize(const struct http_call *call)
     if (protocol_read_offer(call->body, call->size, &offer, arena, &err) == 0)
         return finish(call, "prioritize", began, hooks_prioritize(&extender->hooks, &offer, arena),
                       arena);
-    arena_destroy(arena);
-    fprintf(call->out, "%s\n", err.text); /* this verb's reply has no place for an error */
-    return 400;
+    return refuse(call, &err, arena);
+}
+
+static int on_preempt(const struct http_call *call)
+{
+    struct extender *extender = call->context;
+    double began = clock_now();
+    struct error err;
+    struct preemption preemption;
+    struct arena *arena = arena_create();
+    if (protocol_read_preemption(call->body, call->size, &preemption, arena, &err) == 0)
+        return finish(call, "preempt", began, hooks_preempt(&extender->hooks, &preemption, arena),
+                      arena);
+    return refuse(call, &err, arena);
 }
 
 static int on_bind(const struct http_call *call)
@@ -129,6 +148,7 @@ static int on_bind(const struct http_call *call)
 static const struct http_route routes[] = {
     {"POST", "/filter", "application/json", on_filter},
     {"POST", "/prioritize", "application/json", on_prioritize},
+    {"POST", "/preempt", "application/json", on_preempt},
     {"POST", "/bind", "application/json", on_bind},
     {0},
 };

@@ -1,4 +1,4 @@
-/* What the extender's three verbs do. Each gives its reply, or NULL when memory runs out. */
+/* What the extender's verbs do. Each gives its reply, or NULL when memory runs out. */
 #pragma once
 
 #include "k8s/shim/protocol.h"
@@ -15,6 +15,8 @@ struct hooks {
 /* May narrow `offer`. */
 json_t *hooks_filter(const struct hooks *hooks, struct offer *offer, struct arena *arena);
 json_t *hooks_prioritize(const struct hooks *hooks, const struct offer *offer, struct arena *arena);
+json_t *hooks_preempt(const struct hooks *hooks, const struct preemption *preemption,
+                      struct arena *arena);
 json_t *hooks_bind(const struct hooks *hooks, const struct binding *binding, struct arena *arena);
 
 /* Deals with a failed call to the server that began at `began`. */

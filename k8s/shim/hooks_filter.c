@@ -1,5 +1,4 @@
-/* Filter and prioritize. Whatever goes wrong on the way to the server, every offered node passes.
- */
+/* Filter, prioritize and preempt. Whatever fails on the way to the server, every node passes. */
 #include "k8s/shim/hooks.h"
 
 #include "util/clock.h"
@@ -125,17 +124,39 @@ json_t *hooks_filter(const struct hooks *hooks, struct offer *offer, struct aren
     return do_without_server(hooks, offer, &troubles[answer], arena);
 }
 
-json_t *hooks_prioritize(const struct hooks *hooks, const struct offer *offer, struct arena *arena)
+/* One for each offered node, or NULL when the server has no opinion. */
+static const int32_t *find_scores(const struct hooks *hooks, const char *hook,
+                                  const struct offer *offer, double patience, struct arena *arena)
 {
     struct error err;
-    double began = clock_now();
     PbScoreRequest request = STOWAGE__V1__SCORE_REQUEST__INIT;
     request.nodes = offer->nodes;
     request.n_nodes = offer->count;
-    if (feed_await(hooks->shim->feed, &offer->pod, began, arena, &request.pod) != FEED_READY)
-        return protocol_scores(offer, NULL);
+    enum feed_answer answer =
+        feed_await(hooks->shim->feed, &offer->pod, clock_now() + patience, arena, &request.pod);
+    if (answer != FEED_READY)
+        return NULL;
+    double began = clock_now();
     const PbScoreReply *reply = backend_score(hooks->shim->backend, &request, arena, &err);
     if (!reply)
-        hooks_server_failed(hooks, "prioritize", began, &err);
-    return protocol_scores(offer, reply ? reply->scores : NULL);
+        hooks_server_failed(hooks, hook, began, &err);
+    return reply ? reply->scores : NULL;
+}
+
+json_t *hooks_prioritize(const struct hooks *hooks, const struct offer *offer, struct arena *arena)
+{
+    return protocol_scores(offer, find_scores(hooks, "prioritize", offer, 0, arena));
+}
+
+/*
+ * kube-scheduler looks for victims without asking Filter. Left alone, it would evict pods from a
+ * node that max-per-node rules out, and then their replacements, without end. No Filter need have
+ * come before this call, so the pod may still be on its way to the server.
+ */
+json_t *hooks_preempt(const struct hooks *hooks, const struct preemption *preemption,
+                      struct arena *arena)
+{
+    double patience = hooks->shim->backend->timeout;
+    return protocol_victims(preemption,
+                            find_scores(hooks, "preempt", &preemption->offer, patience, arena));
 }

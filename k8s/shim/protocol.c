@@ -4,6 +4,8 @@
 #include "k8s/shim/scratch.h"
 #include "util/text.h"
 
+#define VICTIMS "NodeNameToMetaVictims"
+
 enum {
     MAX_NAME_BYTES = 253
 };
@@ -40,16 +42,25 @@ static int read_pod(const json_t *object, const char *const keys[3], struct pod_
     return 0;
 }
 
-int protocol_read_offer(const char *body, size_t size, struct offer *offer, struct arena *arena,
-                        struct error *err)
+/* Parses a request that carries a whole pod, and starts `offer` with that pod. */
+static const json_t *parse_with_pod(const char *body, size_t size, struct offer *offer,
+                                    struct arena *arena, struct error *err)
 {
     static const char *const keys[] = {"namespace", "name", "uid"};
     *offer = (struct offer){0};
     const json_t *document = parse(body, size, arena, err);
+    if (!document || read_pod(FIELD(document, "Pod", "metadata"), keys, &offer->pod, err) == 0)
+        return document;
+    error_format_before(err, "Pod.metadata");
+    return NULL;
+}
+
+int protocol_read_offer(const char *body, size_t size, struct offer *offer, struct arena *arena,
+                        struct error *err)
+{
+    const json_t *document = parse_with_pod(body, size, offer, arena, err);
     if (!document)
         return -1;
-    if (read_pod(FIELD(document, "Pod", "metadata"), keys, &offer->pod, err) < 0)
-        return error_wrap(err, "Pod.metadata");
     const json_t *names = FIELD(document, "NodeNames");
     if (!json_is_array(names))
         return error_set(err, "NodeNames is no list: the extender needs nodeCacheCapable: true");
@@ -64,6 +75,23 @@ int protocol_read_offer(const char *body, size_t size, struct offer *offer, stru
         offer->nodes[i] = pb_text(name);
         offer->nominated = offer->nominated || text_equal(name, nominee);
     }
+    return 0;
+}
+
+int protocol_read_preemption(const char *body, size_t size, struct preemption *preemption,
+                             struct arena *arena, struct error *err)
+{
+    struct offer *offer = &preemption->offer;
+    const json_t *document = parse_with_pod(body, size, offer, arena, err);
+    if (!document)
+        return -1;
+    preemption->victims = FIELD(document, VICTIMS);
+    if (!json_is_object(preemption->victims))
+        return error_set(err, VICTIMS " is no map: the extender needs nodeCacheCapable: true");
+    if (!(offer->nodes = ARENA_NEW(arena, char *, json_object_size(preemption->victims))))
+        return error_no_memory(err);
+    EACH_MEMBER (node, preemption->victims)
+        offer->nodes[offer->count++] = pb_text(node.key);
     return 0;
 }
 
@@ -119,4 +147,14 @@ json_t *protocol_scores(const struct offer *offer, const int32_t *scores)
             list = append(list, json_pack("{ss si}", "Host", offer->nodes[i], "Score", scores[i]));
     }
     return list;
+}
+
+json_t *protocol_victims(const struct preemption *preemption, const int32_t *scores)
+{
+    json_t *kept = json_deep_copy(preemption->victims);
+    for (size_t i = 0; scores && i < preemption->offer.count; i++) {
+        if (scores[i] < 0)
+            json_object_del(kept, preemption->offer.nodes[i]);
+    }
+    return json_pack("{so}", VICTIMS, kept);
 }

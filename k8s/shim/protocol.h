@@ -11,6 +11,12 @@ struct offer {
     bool nominated; /* preemption has made room for the pod on one of these nodes */
 };
 
+/* The nodes on which kube-scheduler could make room for a pod. */
+struct preemption {
+    struct offer offer;
+    const json_t *victims; /* by node */
+};
+
 struct binding {
     struct pod_id pod;
     const char *node;
@@ -19,6 +25,8 @@ struct binding {
 /* The texts are in `arena`. */
 int protocol_read_offer(const char *body, size_t size, struct offer *offer, struct arena *arena,
                         struct error *err);
+int protocol_read_preemption(const char *body, size_t size, struct preemption *preemption,
+                             struct arena *arena, struct error *err);
 int protocol_read_binding(const char *body, size_t size, struct binding *binding,
                           struct arena *arena, struct error *err);
 
@@ -31,3 +39,6 @@ json_t *protocol_reject(const struct offer *offer, const char *reason);
 
 /* `scores` has one for each offered node, or is NULL for no opinion. */
 json_t *protocol_scores(const struct offer *offer, const int32_t *scores);
+
+/* Keeps the nodes whose score is not negative, or all of them if `scores` is NULL. */
+json_t *protocol_victims(const struct preemption *preemption, const int32_t *scores);

@@ -9,6 +9,7 @@ enum {
     SCORE_HELD = 10,
     SCORE_PLANNED = 9,
     SCORE_BEST_OTHER = 7,
+    SCORE_REFUSED = -1,
 };
 
 /* From 1 for the worst node that could take the pod. One that could not, or breaks a rule, gets 0.
@@ -51,6 +52,15 @@ static void score_offer(const struct offer *offer, const char *held, int32_t *sc
         scores[favourite] = SCORE_HELD;
 }
 
+/* So that the caller can keep preemption away from nodes that Filter would then refuse. */
+static void mark_refused(const struct offer *offer, int32_t *scores)
+{
+    for (size_t i = 0; i < offer->count; i++) {
+        if (map_get_index(&offer->index, offer->nodes[i]) < 0)
+            scores[i] = SCORE_REFUSED;
+    }
+}
+
 enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply,
                             struct live_call *call)
 {
@@ -76,6 +86,8 @@ enum live_result live_score(struct live *live, const PbScoreRequest *request, Pb
     int result = offer_init(&offer, live, roster, request->nodes, request->n_nodes, call->arena);
     if (result == 0)
         score_offer(&offer, held, reply->scores, call->arena);
+    if (result == 0 && !live->config.advise)
+        mark_refused(&offer, reply->scores);
     if (own)
         own->present++;
     offer_clear(&offer);

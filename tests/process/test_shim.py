@@ -231,6 +231,25 @@ def test_a_slow_bind_holds_up_neither_filters_nor_other_binds(rig):
         assert first.result() == ""
 
 
+@pytest.mark.parametrize("mode, kept", [("enforce", ["n1", "n3"]), ("advise", NODES)])
+def test_preemption_is_kept_from_a_node_that_filter_would_refuse(rig, mode, kept):
+    first, second = rig.add_pods(deployment("web", 2, max_per_node=1))
+    rig.api.put({**first, "spec": {**first["spec"], "nodeName": "n2"}})
+    rig.start_server(f"--mode={mode}")
+    rig.start_shim(*PATIENT)
+    rig.wait_ready()
+    victims = {name: {"Pods": [{"UID": f"on-{name}"}], "NumPDBViolations": 1} for name in NODES}
+
+    def candidates():
+        reply = rig.call("preempt", {"Pod": second, "NodeNameToMetaVictims": victims})
+        return reply["NodeNameToMetaVictims"]
+
+    assert candidates() == {name: victims[name] for name in kept}
+    rig.server.kill()
+    rig.server.wait()
+    assert candidates() == victims
+
+
 def test_only_the_pools_nodes_pass_even_without_a_server(rig):
     pod, = rig.add_pods(deployment("web"))
     rig.start_shim("--node-selector=pool=a", "--server-timeout=100ms", "--max-wait=60s")
@@ -307,7 +326,8 @@ def test_bad_requests_are_refused_with_their_cause(rig):
     assert send("POST", "/filter", **{"Content-Length": str(9 << 20)})[0] == 413
     assert send("POST", "/bind", Origin="http://page.test")[0] == 403
     assert send("GET", "/bind")[0] == 405
-    assert send("POST", "/preempt")[0] == 404
+    assert "nodeCacheCapable" in send("POST", "/preempt", json.dumps({"Pod": pod}))[1]
+    assert send("POST", "/reserve")[0] == 404
 
     pod["metadata"]["name"] = "../x?y=#z"
     assert "404" in rig.bind(pod, "n1")
