@@ -1,14 +1,16 @@
 """stowage-server as any gRPC client meets it."""
 import collections
 import concurrent.futures
+import re
 import socket
 import subprocess
+import sys
 
 import grpc
 import pytest
 
 from tests.process.grpc_server import FILES, Client, server, until
-from tests.process.programs import run
+from tests.process.programs import ROOT, run
 
 ORDINARY, PLANNED, REPAIRED, ADVISED, WAIT = range(5)
 NODES = ["a", "b", "c"]
@@ -67,6 +69,16 @@ def test_plan_puts_partners_together(client):
     assert where["web"] == where["db"] != where["api"] == where["cache"]
     assert (plan.groups[0].objective, plan.groups[0].value) == ("traffic", 0)
     assert plan.groups[0].spread_value > 0
+
+
+def test_the_manuals_example_runs(client, tmp_path):
+    code, = re.findall(r"```python\n(.*?)```", (ROOT / "docs/grpc.md").read_text(), re.DOTALL)
+    subprocess.run(["protoc", "-I", ROOT / "proto", f"--python_out={tmp_path}",
+                    *ROOT.glob("proto/stowage/v1/*.proto")], check=True)
+    ours = code.replace("127.0.0.1:7421", f"unix:{tmp_path}/server.sock")
+    assert ours != code
+    printed = subprocess.check_output([sys.executable, "-c", ours], cwd=tmp_path, text=True)
+    assert printed == "[('db', 'a'), ('web', 'a')]\n"
 
 
 def test_filter_score_and_bind_follow_one_plan(client, sync):

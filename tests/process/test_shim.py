@@ -1,6 +1,7 @@
 """stowage-shim as kube-scheduler and an operator meet it, with the real server behind it."""
 import json
 import os
+import re
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ import pytest
 
 from e2e.harness.waiting import stays, wait_for
 from tests.process.fake_api import refusal
-from tests.process.programs import deployment, node, run
+from tests.process.programs import ROOT, deployment, node, run
 from tests.process.shim_rig import ANY_PORTS, open_rig
 
 NODES = ["n1", "n2", "n3"]
@@ -366,3 +367,13 @@ def test_sigterm_ends_it_with_a_hung_server_and_a_bind_under_way(rig):
             rig.server.send_signal(signal.SIGCONT)
             go_on.set()
     assert rig.log().endswith(" stopped\n")
+
+
+def test_the_manual_has_every_flag_and_exactly_the_metrics():
+    page = (ROOT / "docs/operations.md").read_text()
+    flag, metric = r"--[a-z-]+", r'["`]((?:stowage|process)_[a-z_]+)'
+    helps = "".join(run(program, "--help").stdout for program in ("stowage-shim", "stowage-server"))
+    described = re.findall(flag, page + (ROOT / "docs/rebalancing.md").read_text())
+    assert set(re.findall(flag, helps)) - set(described) == set()
+    source = "".join(file.read_text() for file in (ROOT / "k8s/shim").rglob("*.c"))
+    assert set(re.findall(metric, page)) == set(re.findall(metric, source))
