@@ -182,6 +182,17 @@ static int open_socket(const struct http_options *options, struct error *err)
     return fd;
 }
 
+/* Tells what port 0 became. */
+static int bound_port(int fd)
+{
+    struct sockaddr_storage address;
+    socklen_t size = sizeof address;
+    char port[NI_MAXSERV] = "0";
+    if (getsockname(fd, (struct sockaddr *)&address, &size) == 0)
+        getnameinfo((struct sockaddr *)&address, size, NULL, 0, port, sizeof port, NI_NUMERICSERV);
+    return (int)strtol(port, NULL, 10);
+}
+
 struct http_server *http_start(const struct http_options *options, struct error *err)
 {
     struct http_server *server = calloc(1, sizeof *server);
@@ -197,7 +208,7 @@ struct http_server *http_start(const struct http_options *options, struct error 
         if (server->daemon) {
             log_info("the %s listens on %.*s:%d", options->name,
                      (int)(strrchr(options->address, ':') - options->address), options->address,
-                     http_port(server));
+                     bound_port(fd));
             return server;
         }
         error_format(err, "libmicrohttpd did not start");
@@ -205,17 +216,6 @@ struct http_server *http_start(const struct http_options *options, struct error 
     free(server);
     error_format_before(err, "the %s cannot listen on %s", options->name, options->address);
     return NULL;
-}
-
-int http_port(const struct http_server *server)
-{
-    struct sockaddr_storage address;
-    socklen_t size = sizeof address;
-    char port[NI_MAXSERV] = "0";
-    int fd = MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_LISTEN_FD)->listen_fd;
-    if (getsockname(fd, (struct sockaddr *)&address, &size) == 0)
-        getnameinfo((struct sockaddr *)&address, size, NULL, 0, port, sizeof port, NI_NUMERICSERV);
-    return (int)strtol(port, NULL, 10);
 }
 
 void http_stop(struct http_server *server)

@@ -37,8 +37,5 @@ struct http_server;
 
 struct http_server *http_start(const struct http_options *options, struct error *err);
 
-/* The port, which tells what port 0 became. */
-int http_port(const struct http_server *server);
-
 /* Waits for the handlers that are running. */
 void http_stop(struct http_server *server);

@@ -34,17 +34,17 @@ static void declare(void *state, struct flag *flags)
     const struct flag own[] = {
         {"rebalance", 0, NULL, "move the pods of apps that opt in", .on = &options->on},
         {"rebalance-dry-run", 0, NULL, "only report the moves, as Events", .on = &options->dry_run},
-        {"rebalance-interval", 0, "TIME", "between looks at the cluster [10s]",
+        {"rebalance-interval", 0, "TIME", "between looks at the cluster (10s)",
          .seconds = &options->interval},
-        {"rebalance-max-moves", 0, "N", "evictions in a namespace between cooldowns [5]",
+        {"rebalance-max-moves", 0, "N", "evictions in a namespace between cooldowns (5)",
          .count = &options->max_moves},
-        {"rebalance-cooldown", 0, "TIME", "a namespace's rest after them [5m]",
+        {"rebalance-cooldown", 0, "TIME", "a namespace's rest after them (5m)",
          .seconds = &options->cooldown},
-        {"rebalance-min-gain", 0, "SHARE", "what a series of moves must save [5%]",
+        {"rebalance-min-gain", 0, "SHARE", "what a series of moves must save (5%)",
          .number = &options->min_gain},
-        {"rebalance-lookahead", 0, "N", "the longest series, made over several rounds [100]",
+        {"rebalance-lookahead", 0, "N", "the longest series, made over several rounds (100)",
          .count = &options->lookahead},
-        {"rebalance-timeout", 0, "TIME", "for a replacement to be ready [5m]",
+        {"rebalance-timeout", 0, "TIME", "for a replacement to be ready (5m)",
          .seconds = &options->timeout},
     };
     memcpy(flags, own, sizeof own);

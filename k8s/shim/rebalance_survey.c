@@ -196,7 +196,6 @@ int survey_take(struct survey *survey, const struct objects *objects, const char
     survey->objects = objects;
     struct surveyor surveyor = {
         .survey = survey,
-
         .scheduler_name = scheduler_name,
         .cluster = cluster,
         .arena = arena,
