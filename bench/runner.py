@@ -39,6 +39,11 @@ class Planned:
     peak_mb: float
 
     @property
+    def bound(self) -> float:
+        """No plan is below it. 0 where the algorithm gives none."""
+        return float(self.output["groups"][0].get("bound", 0))
+
+    @property
     def unplaced(self) -> int:
         return sum(row["replicas"] for row in self.output.get("unplaced", []))
 

@@ -12,6 +12,7 @@
 #include "util/macros.h"
 
 #define MAX_CELLS 2000
+#define TINY_CELLS 24
 #define MAX_WORK 5e8
 
 /* A service, a node and an origin. Cell i has the columns 2i (its share) and 2i + 1 (the binary).
@@ -206,11 +207,22 @@ static int improve(const struct program *program, struct fleet **best, double *b
                                                                           : 0;
 }
 
-int exact_size(const struct sizing *sizing, struct plan *draft, struct error *err)
+static int64_t count_cells(const struct sizing *sizing)
 {
     int64_t cells = 0;
     for (int l = 0; l < sizing->load_count; l++)
         cells += (int64_t)sizing->loads[l].origins.count * sizing->problem->node_count;
+    return cells;
+}
+
+bool exact_is_quick(const struct sizing *sizing)
+{
+    return count_cells(sizing) <= TINY_CELLS;
+}
+
+int exact_size(const struct sizing *sizing, struct plan *draft, struct error *err)
+{
+    int64_t cells = count_cells(sizing);
     if (cells > MAX_CELLS)
         return error_set(err,
                          "too large for exact: the services' sites times the nodes make %lld, "

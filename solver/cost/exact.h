@@ -8,3 +8,6 @@
  * so far, and the plan's bound shows the gap. It refuses a problem that is too large.
  */
 sizing_algorithm exact_size;
+
+/* Whether the problem is so small that the program adds only milliseconds to the search. */
+bool exact_is_quick(const struct sizing *sizing);

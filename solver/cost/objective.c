@@ -17,7 +17,12 @@ static int route(const struct problem *problem, struct plan *plan, struct error 
     return route_as_written(problem, QUEUE_PER_INSTANCE, plan, err);
 }
 
-MIXED_ALGORITHM(run_auto, cost_objective, .size = rebuild_size, .bound = cost_bound)
+static int size_auto(const struct sizing *sizing, struct plan *draft, struct error *err)
+{
+    return (exact_is_quick(sizing) ? exact_size : rebuild_size)(sizing, draft, err);
+}
+
+MIXED_ALGORITHM(run_auto, cost_objective, .size = size_auto, .bound = cost_bound)
 MIXED_ALGORITHM(run_gibbs, cost_objective, .size = gibbs_size)
 MIXED_ALGORITHM(run_random, cost_objective, .size = gibbs_size_randomly)
 MIXED_ALGORITHM(run_coarse, cost_objective, .size = gibbs_size_coarsely)

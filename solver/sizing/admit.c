@@ -220,7 +220,9 @@ int admit_bound(const struct search *search, const struct sizing_method *method,
     struct sizing *sizing = sizing_create(search, method->queueing, arena);
     for (int l = 0; sizing && l < sizing->load_count; l++)
         charge_fixed(sizing, &sizing->loads[l], 1);
-    int result = sizing ? method->bound(sizing, &plan->bound, err) : error_no_memory(err);
+    double bound = 0;
+    int result = sizing ? method->bound(sizing, &bound, err) : error_no_memory(err);
+    plan->bound = fmax(plan->bound, bound);
     arena_destroy(arena);
     return result;
 }

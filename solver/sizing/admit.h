@@ -22,6 +22,6 @@ struct sizing_method {
 int admit_sized(const struct search *search, const struct sizing_method *method, struct plan *plan,
                 struct error *err);
 
-/* Sets plan.bound by the method. */
+/* Raises plan.bound to the method's, unless the algorithm has proved a higher one. */
 int admit_bound(const struct search *search, const struct sizing_method *method, struct plan *plan,
                 struct error *err);

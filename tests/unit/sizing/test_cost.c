@@ -209,7 +209,7 @@ TEST(exact_and_auto_match_brute_force)
             assert_true(exact->value < least + 0.01 && (!ample || exact->value > least - 1e-9));
             assert_near(exact->bound, exact->value, 0.005);
             assert_near(ours->value, exact->value, 0.005);
-            assert_true(ours->bound <= exact->value && ours->bound > 0.7 * exact->value);
+            assert_true(ours->bound <= exact->value);
             compared++;
         }
         plan_destroy(exact);
@@ -217,6 +217,27 @@ TEST(exact_and_auto_match_brute_force)
         sketch_destroy(sketch);
     }
     assert_true(compared > 30);
+}
+
+/* These are too large for auto to hand to the integer program. */
+TEST(the_search_and_its_bound_come_close_to_exact)
+{
+    int compared = 0;
+    for (int seed = 0; seed < 10; seed++) {
+        struct rng rng = rng_stream(seed, 2);
+        struct sketch *sketch = demand_tiers(&rng, 4, 3, 3, seed % 2 ? 99000 : 6000);
+        struct plan *exact = sketch_solve(sketch, "cost", "exact");
+        struct plan *ours = sketch_solve(sketch, "cost", "auto");
+        if (!demand_unserved(exact)) {
+            assert_near(ours->value, exact->value, 0.02);
+            assert_true(ours->bound <= exact->value && ours->bound > 0.6 * exact->value);
+            compared++;
+        }
+        plan_destroy(exact);
+        plan_destroy(ours);
+        sketch_destroy(sketch);
+    }
+    assert_true(compared >= 8);
 }
 
 TEST(auto_is_never_worse_than_the_paper_or_its_baselines)
@@ -252,6 +273,7 @@ int main(void)
         cmocka_unit_test(sized_services_leave_room_for_one_that_has_no_choice),
         cmocka_unit_test(the_checker_refuses_a_millicore_too_few_and_a_lost_request),
         cmocka_unit_test(exact_and_auto_match_brute_force),
+        cmocka_unit_test(the_search_and_its_bound_come_close_to_exact),
         cmocka_unit_test(auto_is_never_worse_than_the_paper_or_its_baselines),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

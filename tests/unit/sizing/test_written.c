@@ -42,12 +42,12 @@ TEST(prices_alone_fill_the_cheapest_nodes)
 TEST(replicas_take_the_cheapest_node_that_meets_the_deadline)
 {
     /* At 50 requests a second the queue takes 20 ms. */
-    static const double deadlines[] = {0.025, 0.035, 0.045};
+    static const double deadlines[] = {0.025, 0.032, 0.045};
     for (int n = 0; n < 3; n++) {
         struct sketch *sketch = three_tiers();
         sketch_demand(sketch, add_written(sketch, 2, deadlines[n]), 0, 100);
         struct plan *plan = sketch_solve(sketch, "cost", "auto");
-        assert_true(plan->value <= 2 * (3 - n) && (n == 2 || planned(plan, 0, n) > 0));
+        assert_int_equal(planned(plan, 0, n), 2);
         assert_string_equal(demand_remarks(plan, 0), "");
         plan_destroy(plan);
         sketch_destroy(sketch);
