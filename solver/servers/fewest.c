@@ -3,11 +3,11 @@
 
 #include "solver/sizing/order.h"
 
-#define MAX_VICTIMS 3 /* nodes that are tried for closing before it gives up */
-#define T_FIRST 0.002 /* of chain.steps: the first run toward a fit */
-#define T_LAST 0.2    /* and the longest */
-#define T_HOPE 6      /* all further runs gain at most this many times what the last one did */
-#define T_BUDGET 1.5  /* of chain.steps, for all runs */
+#define MAX_VICTIMS 3   /* nodes that are tried for closing before it gives up */
+#define FIRST_RUN 0.002 /* of chain.steps: the first run toward a fit */
+#define LONGEST_RUN 0.2 /* and the longest */
+#define HOPE 6          /* all further runs gain at most this many times what the last one did */
+#define ALL_RUNS 1.5    /* of chain.steps, for all runs */
 
 /* In typical clients. */
 static double excess_of(const struct packing *packing)
@@ -24,13 +24,13 @@ static double excess_of(const struct packing *packing)
 static bool make_fit(struct chain *chain)
 {
     double before = INFINITY;
-    double budget = T_BUDGET * chain->steps;
-    for (int doublings = 0; ldexp(T_FIRST, doublings) <= T_LAST; doublings++) {
-        double steps = fmax(ldexp(T_FIRST, doublings) * chain->steps, 1);
+    double budget = ALL_RUNS * chain->steps;
+    for (int doublings = 0; ldexp(FIRST_RUN, doublings) <= LONGEST_RUN; doublings++) {
+        double steps = fmax(ldexp(FIRST_RUN, doublings) * chain->steps, 1);
         if (shuffle_to_fit(chain->shuffle, steps))
             return true;
         double excess = excess_of(chain->packing);
-        if (excess > 2 + T_HOPE * (before - excess) || chain->shuffle->steps > budget)
+        if (excess > 2 + HOPE * (before - excess) || chain->shuffle->steps > budget)
             break;
         before = excess;
     }

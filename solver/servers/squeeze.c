@@ -70,7 +70,7 @@ static void run_chain(void *context, int index)
         .keys = ARENA_NEW(arena, double, roster->node_count),
         .least = race->least,
         .steps = sizing->effort *
-                 fmin(fmin(100 * clients * (clients + 20), 6000 * clients), 5e5 * sqrt(clients)),
+                 fmin(fmin(100 * clients * (clients + 20), 6000 * clients), 2e5 * sqrt(clients)),
     };
     if (chain.packing && cover_init(&chain.cover, chain.packing, arena) == 0 &&
         (chain.shuffle =
