@@ -20,6 +20,7 @@ struct word {
     long port;   /* 0 if none */
     bool in_url; /* after "//" or "user@" */
     bool alone;  /* it is the whole value, or a whole item of a list */
+    bool listed; /* among hosts that are let in or exempt, and so need not be called */
     char key[64];
 };
 
@@ -48,6 +49,12 @@ static int key_hint(const char *key)
         strcasecmp(last, "db") == 0 || strcasecmp(last, "id") == 0)
         return -1;
     return HAS_ANY(key, "host", "addr");
+}
+
+static bool is_access_list(const char *key)
+{
+    return HAS_ANY(key, "no_proxy", "no-proxy", "noproxy", "nonproxy", "allow", "whitelist",
+                   "blacklist", "denylist", "origins", "cors_origin", "cors-origin", "cors.origin");
 }
 
 static const struct target *find_service(struct graph *graph, const char *namespace,
@@ -113,7 +120,7 @@ static int judge_unknown(struct graph *graph, const struct setting *setting,
         return mention(graph, setting, word, workload, ", but only a workload has that name",
                        mentions);
     bool internal = strstr(word->host, ".svc") || !strchr(word->host, '.');
-    if (internal && !setting->free_text &&
+    if (internal && !setting->free_text && !word->listed &&
         (word->port || word->in_url || strchr(word->host, '.')) &&
         isalpha((unsigned char)word->host[0]) && !text_equal(word->host, "localhost"))
         graph_warn(graph, "%s has %s, but no such Service is in the input", setting->where,
@@ -138,7 +145,9 @@ static int judge(struct graph *graph, const struct setting *setting, const struc
         return 0;
     }
     const char *doubt = sure ? "" : ", which may be only a word";
-    if (!serves_port(graph, target, word->port))
+    if (word->listed)
+        doubt = ", but only in a list of hosts that are allowed or exempt";
+    else if (!serves_port(graph, target, word->port))
         doubt = ", but the Service has no such port";
     return mention(graph, setting, word, target, doubt, mentions);
 }
@@ -169,6 +178,17 @@ static bool read_inner_key(const char *text, const char *start, struct word *wor
     return true;
 }
 
+/* The same for any item of a value, as in "--origins=http://a,http://b" or "origins: a, b". */
+static bool follows_access_key(const char *text, const char *start)
+{
+    const char *at = start;
+    while (at > text && start - at < LONGEST_AUTHORITY && !strchr("=\n", at[-1]) &&
+           (at[-1] != ' ' || (at - text > 1 && at[-2] == ',')))
+        at--;
+    struct word first;
+    return read_inner_key(text, at, &first) && is_access_list(first.key);
+}
+
 /* False if the word at `start` cannot be a host. */
 static bool read_word(const struct setting *setting, const char *start, const char *end,
                       struct word *word)
@@ -192,19 +212,33 @@ static bool read_word(const struct setting *setting, const char *start, const ch
     word->in_url = slashes || before == '@';
     snprintf(word->key, sizeof word->key, "%s", setting->key);
     bool keyed = read_inner_key(text, start, word);
+    word->listed = is_access_list(setting->key) || follows_access_key(text, start);
     word->alone = (keyed || !before || before == ',') && strchr(keyed ? ",; \n\"'" : ",\n", *end);
     return true;
 }
 
+/* Steps over the lines of a file or script that are comments. */
+static const char *next_word(const char *text, const char *at)
+{
+    for (; *at && !strchr(WORD, *at); at++) {
+        if (at > text && at[-1] != '\n')
+            continue;
+        const char *first = at + strspn(at, " \t");
+        if (*first == '#' || *first == ';' || text_starts_with(first, "// "))
+            at = first + strcspn(first, "\n") - 1;
+    }
+    return at;
+}
+
 int hosts_find(struct graph *graph, const struct setting *setting, struct mentions *mentions)
 {
-    const char *start = setting->text + strcspn(setting->text, WORD);
+    const char *start = next_word(setting->text, setting->text);
     while (*start) {
         const char *end = start + strspn(start, WORD);
         struct word word;
         if (read_word(setting, start, end, &word) && judge(graph, setting, &word, mentions) < 0)
             return -1;
-        start = end + strcspn(end, WORD);
+        start = next_word(setting->text, end);
     }
     return 0;
 }

@@ -88,6 +88,30 @@ def test_doubtful_edges_are_marked_and_left_out_unless_asked_for():
     assert annotate(objects, "-o", "table").stdout.count("doubtful") == 2
 
 
+@pytest.mark.parametrize("settings", [
+    {"env": {"NO_PROXY": "localhost,db.default.svc,.svc"}},
+    {"env": {"ALLOWED_HOSTS": "example.com,db"}},
+    {"env": {"CORS_ORIGINS": "http://db:80"}},
+    {"args": ["--allowed-origins=https://example.com,http://db"]},
+    {"command": ["sh", "-c", "serve <<END\norigins: https://example.com, http://db\nEND"]},
+], ids=str)
+def test_a_host_that_is_only_allowed_or_exempt_is_doubtful(settings):
+    objects = [client(**settings), *served("db")]
+    assert (sends(objects), sends(objects, "--doubtful")) == ({}, {"web": "db"})
+
+
+def test_an_access_list_casts_no_doubt_on_the_next_option():
+    options = "-Dhttp.nonProxyHosts=cache -Dstore=http://db"
+    assert sends([client(env={"OPTIONS": options}), *served("db", "cache")]) == {"web": "db"}
+
+
+def test_comments_in_a_mounted_file_are_not_read():
+    text = "# http://cache\nhttp {\n  #pass cache:80;\n\t// cache:80\n  pass db:80;\n}\n; cache:80"
+    web = client(volumes=[{"name": "files", "configMap": {"name": "proxy"}}])
+    objects = [web, config("proxy", conf=text), *served("db", "cache")]
+    assert sends(objects, "--doubtful") == {"web": "db"}
+
+
 def test_a_shared_list_of_addresses_is_for_the_one_who_is_not_on_it():
     shared = {"envFrom": [{"configMapRef": {"name": "all"}}]}
     objects = [config("all", A="api:80", B="db:80"), client(**shared), client("api", **shared),
