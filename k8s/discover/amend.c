@@ -180,9 +180,7 @@ static int annotate(json_t *object, bool in_template, const char *key, const cha
 {
     json_t *holder = in_template ? own_member(own_member(object, "spec"), "template") : object;
     json_t *annotations = own_member(own_member(holder, "metadata"), "annotations");
-    EACH_MEMBER (member, annotations)
-        key = strcasecmp(member.key, key) == 0 ? member.key : key;
-    return json_object_set_new(annotations, key, json_string(text));
+    return json_object_set_new(annotations, field_spelling(annotations, key), json_string(text));
 }
 
 static int amend(struct merge *merge, const PbWorkload *workload, struct discovery *discovery)

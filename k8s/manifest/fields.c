@@ -43,6 +43,22 @@ json_t *field_find(const json_t *array, const char *key, const char *text)
     return NULL;
 }
 
+const char *field_spelling(const json_t *object, const char *key)
+{
+    EACH_MEMBER (member, object) {
+        if (strcasecmp(member.key, key) == 0)
+            return member.key;
+    }
+    return key;
+}
+
+json_t *object_member(json_t *object, const char *key)
+{
+    if (!json_is_object(json_object_get(object, key)))
+        json_object_set_new(object, key, json_object());
+    return json_object_get(object, key);
+}
+
 const char *field_scalar(const json_t *value, struct scalar_buffer *buffer)
 {
     if (json_is_boolean(value))

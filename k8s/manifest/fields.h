@@ -20,6 +20,12 @@ bool field_lists(const json_t *array, const char *text);
 /* The first object of an array whose `key` is `text`, or NULL. */
 json_t *field_find(const json_t *array, const char *key, const char *text);
 
+/* The key as the object has it in any letter case, or else `key` itself. */
+const char *field_spelling(const json_t *object, const char *key);
+
+/* The object under a key, which is added if it is absent. NULL for NULL, or without memory. */
+json_t *object_member(json_t *object, const char *key);
+
 /* A string as it is, and a number or boolean spelt out in `buffer`. NULL for anything else. */
 struct scalar_buffer {
     char text[32];

@@ -62,13 +62,6 @@ struct phrase pod_quantity(const char *resource, int64_t amount)
     return phrase;
 }
 
-json_t *object_member(json_t *object, const char *key)
-{
-    if (!json_is_object(json_object_get(object, key)))
-        json_object_set_new(object, key, json_object());
-    return json_object_get(object, key);
-}
-
 /* -1 when it is not stated. */
 static int64_t stated(const json_t *holder, const char *list, const char *resource)
 {

@@ -28,6 +28,3 @@ json_t *pod_resize(const struct objects *objects, const char *namespace, json_t 
 
 /* "1250m" or "2"; "512Mi" or "933M". `resource` is "cpu" or "memory". */
 struct phrase pod_quantity(const char *resource, int64_t amount);
-
-/* The object under a key, which is added if it is absent. NULL for NULL, or without memory. */
-json_t *object_member(json_t *object, const char *key);

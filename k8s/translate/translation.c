@@ -8,22 +8,24 @@ enum {
     MOST_STEPS_PER_NAMESPACE = 10 * 1000 * 1000,
 };
 
-static void describe(const struct translation *t, struct error *message, const json_t *object,
-                     const json_t *value)
+PRINTF_LIKE(4, 0)
+static struct error describe(const struct translation *t, const json_t *object, const json_t *value,
+                             const char *format, va_list args)
 {
-    error_format_before(message, "%s", objects_origin(t->objects, object, value).text);
-    text_make_printable(message->text);
+    struct error message;
+    vsnprintf(message.text, sizeof message.text, format, args);
+    error_format_before(&message, "%s", objects_origin(t->objects, object, value).text);
+    text_make_printable(message.text);
+    return message;
 }
 
 void translation_format_failure(struct translation *t, const json_t *object, const json_t *value,
                                 const char *format, ...)
 {
-    struct error message;
     va_list args;
     va_start(args, format);
-    vsnprintf(message.text, sizeof message.text, format, args);
+    struct error message = describe(t, object, value, format, args);
     va_end(args);
-    describe(t, &message, object, value);
     *t->err = message;
     t->blamed = object;
 }
@@ -46,12 +48,10 @@ static void warn_once(struct translation *t, const json_t *object, const char *t
 void translation_warn(struct translation *t, const json_t *object, const json_t *value,
                       const char *format, ...)
 {
-    struct error message;
     va_list args;
     va_start(args, format);
-    vsnprintf(message.text, sizeof message.text, format, args);
+    struct error message = describe(t, object, value, format, args);
     va_end(args);
-    describe(t, &message, object, value);
     warn_once(t, object, message.text);
 }
 
