@@ -187,6 +187,18 @@ static void warn(struct writer *writer, const json_t *object, const char *text)
                                       objects_origin(writer->objects, object, NULL).text, text)));
 }
 
+/* Manifests have no place for the reasons. */
+static void warn_of_unplaced(struct writer *writer)
+{
+    for (size_t i = 0; i < writer->plan->n_unplaced; i++) {
+        const PbUnplaced *row = writer->plan->unplaced[i];
+        struct error text;
+        error_format(&text, "no place for %d replica%s: %s", row->replicas, plural(row->replicas),
+                     row->reason);
+        warn(writer, translate_workload_object(writer->objects, row->workload_id), text.text);
+    }
+}
+
 /* For replicas that have an identity or a count to keep: one object, for all its planned nodes. */
 static int add_whole(struct writer *writer, const json_t *object, const struct verdict *verdict)
 {
@@ -252,6 +264,7 @@ int manifests_write(const struct objects *objects, const PbCluster *cluster, con
                     FILE *out, struct error *err)
 {
     struct writer writer = {objects, plan, arena_create(), .documents = json_array()};
+    warn_of_unplaced(&writer);
     int result = gather(&writer, cluster);
     EACH_ITEM (object, objects_in_order(objects))
         result = result < 0 ? result : add_object(&writer, object);

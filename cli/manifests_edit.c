@@ -77,6 +77,9 @@ int edit_pin(json_t *object, const PbPlacement *const *placements, int count)
     json_t *spec = FIELD(edit_template(object), "spec");
     if (*FIELD_TEXT(spec, "nodeName"))
         return 0;
+    /* A pinned pod sees only its own domain, and would wait for ever for more of them. */
+    EACH_ITEM (constraint, count == 1 ? FIELD(spec, "topologySpreadConstraints") : NULL)
+        json_object_del(constraint, "minDomains");
     json_t *affinity = object_member(object_member(spec, "affinity"), "nodeAffinity");
     json_t *required = object_member(affinity, "requiredDuringSchedulingIgnoredDuringExecution");
     json_t *terms = json_array();
@@ -113,15 +116,16 @@ int edit_spread(json_t *object)
 int edit_annotate(json_t *object, const char *key, const char *value)
 {
     json_t *on_template = FIELD(edit_template(object), "metadata", "annotations");
+    json_t *own = FIELD(object, "metadata", "annotations");
     if (!value) {
-        json_object_del(on_template, key);
-        json_object_del(FIELD(object, "metadata", "annotations"), key);
+        json_object_del(on_template, field_spelling(on_template, key));
+        json_object_del(own, field_spelling(own, key));
         return 0;
     }
-    json_t *annotations = FIELD(on_template, key)
+    json_t *annotations = FIELD(on_template, field_spelling(on_template, key))
                               ? on_template
                               : object_member(FIELD(object, "metadata"), "annotations");
-    return json_object_set_new(annotations, key, json_string(value));
+    return json_object_set_new(annotations, field_spelling(annotations, key), json_string(value));
 }
 
 static int add_label(json_t *labels, const char *key, const char *value)

@@ -17,8 +17,7 @@ int edit_pin(json_t *object, const PbPlacement *const *placements, int count);
 /* Spreads the replicas evenly over the nodes that they may use. Gives 1 if it cannot say so. */
 int edit_spread(json_t *object);
 
-/* Sets a stowage.dev/ annotation where it stands now, or else beside the template. NULL removes it.
- */
+/* Sets an annotation where it stands now, or else beside the template. NULL removes it. */
 int edit_annotate(json_t *object, const char *key, const char *value);
 
 /* Makes the object a part of what it was, with a name of its own that its selector tells apart. */

@@ -72,6 +72,8 @@ static int check_moves(const struct request *request, struct error *err)
         return error_set(err, "--min-gain, --keep, --opted-in and --move-singles need --max-moves");
     if (request->moves.max_moves && request->job.afresh)
         return error_set(err, "--afresh leaves no bound pod for --max-moves to move");
+    if (request->moves.max_moves && !formats[request->format].write)
+        return error_set(err, "-o manifests cannot hold moves: use --afresh to place all anew");
     if (request->moves.min_gain > 1)
         return error_set(err, "--min-gain is a share of the value, such as 5%% or 0.05");
     return 0;
