@@ -43,7 +43,7 @@ json_t *object_controller(const json_t *object);
 #define EACH_ITEM(item, array)                                                                     \
     for (struct field_cursor item##_at = {(json_t *)(array), 0, NULL}; item##_at.container;        \
          item##_at.container = NULL)                                                               \
-        for (json_t * item; ((item) = json_array_get(item##_at.container, item##_at.index));       \
+        for (json_t * (item); ((item) = json_array_get(item##_at.container, item##_at.index));     \
              item##_at.index++)
 #define EACH_MEMBER(name, object)                                                                  \
     for (struct member name = member_first(object); (name).key; member_next(&(name)))

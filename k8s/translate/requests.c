@@ -225,7 +225,7 @@ int requests_export(struct arena *arena, const struct amounts *amounts, PbAmount
     *items = ARENA_NEW(arena, PbAmount *, (size_t)amounts->count);
     for (int i = 0; *items && i < amounts->count; i++)
         (*items)[i] = amount_new(arena, amounts->items[i].name, amounts->items[i].value);
-    if (arena_failed(arena))
+    if (!*items || arena_failed(arena))
         return -1;
     *count = (size_t)amounts->count;
     amounts_sort(*items, *count);
