@@ -100,6 +100,11 @@ static const char *hint(const struct reader *reader)
         return "; indent with spaces, not tabs";
     if (memmem(line, length, "\xc2\xa0", 2))
         return "; the line has a no-break space";
+    /* Such a key is plain text, which libyaml minds only at the next true key. */
+    if (memmem(reader->input->text, (size_t)(line - reader->input->text), ":\xc2\xa0", 3))
+        return "; an earlier line has a no-break space after its colon";
+    if (text_starts_with(line, "```"))
+        return "; remove the Markdown fence";
     return memmem(line, length, "{{", 2) ? "; render the template first" : "";
 }
 

@@ -76,6 +76,8 @@ TEST(bad_input_is_refused_with_its_line)
     static const char *const cases[][2] = {
         {"kind: X\na:\n\tb: 1", "t.yaml:3: invalid YAML"},
         {"kind: X\na:\n\tb: 1", "not tabs"},
+        {"kind:\xc2\xa0X\na: 1", "a no-break space"},
+        {"```yaml\nkind: X\n```", "Markdown fence"},
         {"{\"kind\": \"X\",\n \"a\": [1, 2}", "t.yaml:2: invalid JSON"},
         {"kind: X\na: caf\xe9\n", "t.yaml:2: byte 0xE9 is not valid UTF-8"},
         {"kind: X\na: &a [*a]", "t.yaml:2: the alias *a"},
