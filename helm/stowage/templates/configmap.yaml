@@ -38,6 +38,7 @@ data:
     - urlPrefix: http://127.0.0.1:7420
       filterVerb: filter
       prioritizeVerb: prioritize
+      preemptVerb: preempt
       bindVerb: bind
       weight: {{ int .Values.scheduler.extenderWeight }}
       nodeCacheCapable: true
