@@ -256,8 +256,6 @@ int group_run(struct planning *planning, const struct objective *objective,
         .algorithm = objective_algorithm(objective, planning->options->algorithm, err),
     };
     group.algorithm = group.algorithm ? group.algorithm : objective->algorithms;
-    if (!group.algorithm->run)
-        return error_set(err, "%s has no algorithm", objective->name);
     struct attempt attempt = {0};
     double start = clock_now();
     if (find_plan(planning, &group, history, &attempt, err) < 0) {
