@@ -37,7 +37,7 @@ def compare(runner: Runner) -> Iterator[Table]:
                          for key in ("utility", "completed", "missed", "migrations", "backlog")]
                 utility[name] = means[0]
                 if clients != 150:
-                    figures.add(scenario, name, *map(round, means))
+                    figures.add(scenario, name, *(round(value) for value in means))
             pairs = [*(("dass", name) for name in PAPER), ("auto", "dass")]
             claims.add(scenario, *(f"{utility[a] / utility[b] - 1:+.0%}" for a, b in pairs))
     yield claims

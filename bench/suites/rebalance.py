@@ -31,9 +31,10 @@ def convergence(runner: Runner) -> Table:
         def count(runs: list[dict[str, float]], key: str) -> int:
             return round(sum(one[key] for one in runs) / len(runs))
 
+        worst = max(one["rest"] / one["fresh"] for one in long) - 1
         table.add(objective, count(short, "replicas"), excess(short, "spread"),
                   excess(short, "rest"), count(short, "moves"), excess(long, "rest"),
-                  count(long, "moves"), f"{max(one['rest'] / one['fresh'] for one in long) - 1:+.0%}")
+                  count(long, "moves"), f"{worst:+.0%}")
     return table
 
 

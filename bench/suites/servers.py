@@ -37,7 +37,9 @@ def paper(runner: Runner) -> Iterator[Table | Plot]:
         local.add(clients, *(f"{mean(map(local_percent, plans[name])):.1f}" for name in LAST_STEPS))
         for name in reversed(PACKERS):
             plot.add(name, clients, used[name])
-    yield from (nodes, local, plot)
+    yield nodes
+    yield local
+    yield plot
 
 
 def scale(runner: Runner) -> Table:

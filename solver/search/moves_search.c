@@ -170,11 +170,12 @@ static void anneal(struct hunt *hunt)
         hunt->search->effort * fmin(WORK_PER_REPLICA * (double)hunt->draft->movable, MAX_WORK);
     start_from(hunt, (struct series){0});
     double typical = typical_change(hunt);
-    for (size_t i = 0; i < COUNT_OF(runs); i++) {
+    const int run_count = COUNT_OF(runs);
+    for (int i = 0; i < run_count; i++) {
         /* There is no time to find a long series twice. */
         bool from_best = runs[i].from_best || hunt->best.count > 40;
         start_from(hunt, from_best ? hunt->best : (struct series){0});
-        cool(hunt, runs[i].heat * typical, work * (1.0 / COUNT_OF(runs)));
+        cool(hunt, runs[i].heat * typical, work / run_count);
     }
 }
 

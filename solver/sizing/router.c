@@ -16,7 +16,7 @@ struct sink {
     double clients;         /* how many more its memory has room for */
 };
 
-struct router_private {
+struct router_scratch {
     double **transfers; /* by node, then origin; made on first use, since most never are */
     double *no_way;     /* stands in when memory has run out */
     struct spot *spots;
@@ -44,8 +44,8 @@ struct router *router_create(const struct problem *problem, int service, enum qu
                              int max_spots, struct arena *arena)
 {
     struct router *router = ARENA_NEW(arena, struct router, 1);
-    struct router_private *private = ARENA_NEW(arena, struct router_private, 1);
-    if (!router || !private || origins_of(&problem->services[service], &router->origins, arena) < 0)
+    struct router_scratch *scratch = ARENA_NEW(arena, struct router_scratch, 1);
+    if (!router || !scratch || origins_of(&problem->services[service], &router->origins, arena) < 0)
         return NULL;
     int pieces =
         queueing == QUEUE_PER_CLIENT ? router->origins.client_count : router->origins.count;
@@ -55,8 +55,8 @@ struct router *router_create(const struct problem *problem, int service, enum qu
     router->arena = arena;
     router->pieces = ARENA_NEW(arena, struct piece, pieces);
     router->flows = ARENA_NEW(arena, double, (size_t)pieces *max_spots);
-    router->private = private;
-    *private = (struct router_private){
+    router->scratch = scratch;
+    *scratch = (struct router_scratch){
         .transfers = ARENA_NEW(arena, double *, problem->node_count),
         .no_way = ARENA_NEW(arena, double, router->origins.count),
         .spots = ARENA_NEW(arena, struct spot, max_spots),
@@ -74,11 +74,11 @@ struct router *router_create(const struct problem *problem, int service, enum qu
 
 static const double *transfers_to(const struct router *router, int node)
 {
-    double **row = &router->private->transfers[node];
+    double **row = &router->scratch->transfers[node];
     if (*row)
         return *row;
     if (!(*row = ARENA_NEW(router->arena, double, router->origins.count)))
-        return router->private->no_way;
+        return router->scratch->no_way;
     double bytes = router->problem->services[router->service].request_size;
     for (int o = 0; o < router->origins.count; o++)
         (*row)[o] =
@@ -88,7 +88,7 @@ static const double *transfers_to(const struct router *router, int node)
 
 double router_transfer(const struct router *router, int piece, int spot)
 {
-    return router->private->sinks[spot].transfer[router->pieces[piece].origin];
+    return router->scratch->sinks[spot].transfer[router->pieces[piece].origin];
 }
 
 double router_speed(const struct router *router, int node)
@@ -104,24 +104,24 @@ double router_speed(const struct router *router, int node)
 /* Sorts the spots by node, so that a routing depends on where they are and on nothing else. */
 static void open_sinks(struct router *router, const struct spot *spots, int count)
 {
-    struct router_private *private = router->private;
+    struct router_scratch *scratch = router->scratch;
     const struct service *service = &router->problem->services[router->service];
     for (int i = 0; i < count; i++)
-    private->spot_keys[i] = spots[i].node;
-    order_all_by(private->spot_order, count, private->spot_keys);
+        scratch->spot_keys[i] = spots[i].node;
+    order_all_by(scratch->spot_order, count, scratch->spot_keys);
     double clients = INFINITY;
     if (service->memory_per_client && service->requests[RESOURCE_MEMORY])
         clients =
             floor((double)service->requests[RESOURCE_MEMORY] / (double)service->memory_per_client);
     for (int i = 0; i < count; i++) {
-        struct spot spot = private->spots[i] = spots[private->spot_order[i]];
-        private->sinks[i] = (struct sink){
+        struct spot spot = scratch->spots[i] = spots[scratch->spot_order[i]];
+        scratch->sinks[i] = (struct sink){
             .transfer = transfers_to(router, spot.node),
             .speed = spot.count * router_speed(router, spot.node),
             .clients = spot.count * clients,
         };
     }
-    router->spots = private->spots;
+    router->spots = scratch->spots;
     router->spot_count = count;
     memset(router->flows, 0, (size_t)router->piece_count * count * sizeof *router->flows);
 }
@@ -129,7 +129,7 @@ static void open_sinks(struct router *router, const struct spot *spots, int coun
 static double headroom_for(const struct router *router, int piece, int spot)
 {
     double miss_rate = router->problem->services[router->service].miss_rate;
-    return queue_headroom(router->queueing, miss_rate, router->private->deadline,
+    return queue_headroom(router->queueing, miss_rate, router->scratch->deadline,
                           router_transfer(router, piece, spot));
 }
 
@@ -141,7 +141,7 @@ static double *flow_of(const struct router *router, int piece, int spot)
 /* Sends a spot as much of `rate` as it has time for, and gives that. */
 static double send(struct router *router, int piece, int spot, double rate)
 {
-    struct sink *sink = &router->private->sinks[spot];
+    struct sink *sink = &router->scratch->sinks[spot];
     double headroom = headroom_for(router, piece, spot);
     if (isinf(headroom))
         return 0;
@@ -164,26 +164,26 @@ static double send(struct router *router, int piece, int spot, double rate)
 
 static void send_nearest_first(struct router *router, int p)
 {
-    struct router_private *private = router->private;
+    struct router_scratch *scratch = router->scratch;
     struct piece *piece = &router->pieces[p];
     int site = router->origins.items[piece->origin].site;
     int count = 0;
     for (int i = 0; i < router->spot_count; i++) {
         bool local = router->problem->nodes[router->spots[i].node].site == site;
-        private->spot_keys[i] = local ? -1 : router_transfer(router, p, i);
-        if (private->spot_keys[i] < private->deadline)
-        private->spot_order[count++] = i;
+        scratch->spot_keys[i] = local ? -1 : router_transfer(router, p, i);
+        if (scratch->spot_keys[i] < scratch->deadline)
+            scratch->spot_order[count++] = i;
     }
-    order_by(private->spot_order, count, private->spot_keys);
+    order_by(scratch->spot_order, count, scratch->spot_keys);
     for (int i = 0; i < count && piece->left > 0; i++)
-        piece->left -= send(router, p, private->spot_order[i], piece->left);
+        piece->left -= send(router, p, scratch->spot_order[i], piece->left);
 }
 
 /* Moves other origins off a spot, to wherever they fit, until `p` has room there. */
 static void make_room(struct router *router, int p, int spot)
 {
     struct piece *piece = &router->pieces[p];
-    struct sink *sink = &router->private->sinks[spot];
+    struct sink *sink = &router->scratch->sinks[spot];
     double headroom = headroom_for(router, p, spot) * router->spots[spot].count;
     double lacking = piece->left + sink->taken + fmax(sink->headroom, headroom) - sink->speed;
     for (int other = 0; other < router->piece_count && isfinite(headroom); other++) {
@@ -201,7 +201,7 @@ static void make_room(struct router *router, int p, int spot)
 /* Those with the fewest replicas in reach choose first, and of equals those with a local one. */
 static void order_pieces(struct router *router)
 {
-    struct router_private *private = router->private;
+    struct router_scratch *scratch = router->scratch;
     for (int p = 0; p < router->piece_count; p++) {
         struct piece *piece = &router->pieces[p];
         int site = router->origins.items[piece->origin].site;
@@ -209,13 +209,13 @@ static void order_pieces(struct router *router)
         bool local = false;
         for (int i = 0; i < router->spot_count; i++) {
             reached +=
-                router_transfer(router, p, i) < private->deadline ? router->spots[i].count : 0;
+                router_transfer(router, p, i) < scratch->deadline ? router->spots[i].count : 0;
             local |= router->problem->nodes[router->spots[i].node].site == site;
         }
-        private->piece_keys[p] = reached - 0.5 * local - 0.25 * piece->rate / router->origins.rate;
+        scratch->piece_keys[p] = reached - 0.5 * local - 0.25 * piece->rate / router->origins.rate;
         piece->left = piece->rate;
     }
-    order_all_by(private->piece_order, router->piece_count, private->piece_keys);
+    order_all_by(scratch->piece_order, router->piece_count, scratch->piece_keys);
 }
 
 static void tally(const struct router *router, int p, struct routed *routed)
@@ -227,7 +227,7 @@ static void tally(const struct router *router, int p, struct routed *routed)
     for (int i = 0; i < router->spot_count; i++) {
         bool here = router->problem->nodes[router->spots[i].node].site == site;
         routed->away += here ? 0 : *flow_of(router, p, i);
-        reached |= router_transfer(router, p, i) < router->private->deadline;
+        reached |= router_transfer(router, p, i) < router->scratch->deadline;
         local |= here;
     }
     routed->late += piece->left;
@@ -239,11 +239,11 @@ struct routed router_fill(struct router *router, const struct spot *spots, int c
                           double deadline, bool thorough)
 {
     struct routed routed = {0};
-    router->private->deadline = deadline;
+    router->scratch->deadline = deadline;
     open_sinks(router, spots, count);
     order_pieces(router);
     for (int i = 0; i < router->piece_count; i++) {
-        int p = router->private->piece_order[i];
+        int p = router->scratch->piece_order[i];
         struct piece *piece = &router->pieces[p];
         send_nearest_first(router, p);
         bool may_shift = thorough && router->queueing == QUEUE_PER_INSTANCE;

@@ -23,7 +23,7 @@ struct router {
     int piece_count;
     double *flows; /* by piece, then spot */
 
-    struct router_private *private;
+    struct router_scratch *scratch;
 };
 
 /* Requests a second. */

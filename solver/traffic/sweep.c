@@ -74,7 +74,7 @@ static void run_task(void *context, int index)
     task->arena = arena_create();
     if (region)
         task->before = snapshot_of(region, task->arena);
-    if (task->before.items) {
+    if (region && task->before.items) {
         task->gain = temper(region, &task->tempering, batch->search);
         task->after = snapshot_of(region, task->arena);
         if (batch->ground->layout->problem->rule_count)

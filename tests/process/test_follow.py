@@ -32,7 +32,7 @@ def timed(form):
 
 def test_every_algorithm_is_reported_in_a_table_and_as_json():
     result = replay(TRACE)
-    assert (result["clients"], result["nodes"], result["seconds"], result["slot"]) == (10, 3, 300, 1)
+    assert [result[key] for key in ("clients", "nodes", "seconds", "slot")] == [10, 3, 300, 1]
     rows = {row["algorithm"]: row for row in result["algorithms"]}
     assert list(rows) == ["auto", "dass", "eua-game", "mbr", "dmp"]
     table = {line.split()[0]: line.split() for line in follow(TRACE).stdout.splitlines()[3:]}
@@ -89,7 +89,7 @@ def test_a_trace_means_the_same_however_it_is_written(form, tmp_path):
     (lines([day, "a", "1", "2"] for day in ("45730.4166", "45730.4168")), "count of days"),
     (lines([["2025-02-30 10:00", "a", "1", "2"]]), "is neither"),
     (lines([["10:30", "a", "1", "2"]]), "is neither"),
-    (lines([["0", "a", "1", "2"], ["2025-02-03", "a", "1", "2"]]), ":3: time: \"2025-02-03\" is not"),
+    (lines([["0", "a", "1", "2"], ["2025-02-03", "a", "1", "2"]]), ':3: time: "2025-02-03" is not'),
     ("date,time,client,lat,lon\n2025-02-03,10:00:00,a,1,2\n", "the date has a column of its own"),
     (lines([["0", "a", "1", "2"], ["1e300", "a", "1", "2"]]), "300 years"),
     (lines([["0", "a", "1", "2"], ["1e9", "a", "1", "2"]]), "give a longer --slot"),

@@ -206,10 +206,12 @@ TEST(auto_is_never_worse_than_the_paper_and_rw_das_never_loses)
     }
 }
 
-static void assert_placed(const struct sketch *sketch, const char *algorithm, const int *nodes)
+static void assert_placed(const struct sketch *sketch, const char *algorithm, int count,
+                          const int *nodes)
 {
     struct plan *plan = sketch_solve(sketch, "data", algorithm);
-    for (int s = 0; s < sketch->problem.service_count; s++)
+    assert_int_equal(sketch->problem.service_count, count);
+    for (int s = 0; s < count; s++)
         assert_int_equal(planned(plan, s, nodes[s]), 1);
     plan_destroy(plan);
 }
@@ -226,7 +228,7 @@ TEST(pdps_tries_the_readers_node_then_its_nearest_then_the_least_storage)
     sketch_read(sketch, reader, block(sketch, 1, 100));
     sketch_read(sketch, reader, block(sketch, 1, 350));
     sketch_read(sketch, reader, block(sketch, 1, 120));
-    assert_placed(sketch, "pdps-ha", (const int[]){0, 0, 2, 3});
+    assert_placed(sketch, "pdps-ha", 4, (const int[]){0, 0, 2, 3});
     sketch_destroy(sketch);
 }
 
@@ -242,10 +244,10 @@ TEST(the_second_stages_differ_in_who_gets_the_fastest_node)
     }
     sketch_edge(sketch, 2, 1, 1);
     sketch_edge(sketch, 1, 0, 1);
-    assert_placed(sketch, "size-size", (const int[]){2, 1, 0});
-    assert_placed(sketch, "size-ha", (const int[]){2, 1, 0});
-    assert_placed(sketch, "size-fifo", (const int[]){0, 1, 2});
-    assert_placed(sketch, "size-fifo-rw", (const int[]){2, 1, 0});
+    assert_placed(sketch, "size-size", 3, (const int[]){2, 1, 0});
+    assert_placed(sketch, "size-ha", 3, (const int[]){2, 1, 0});
+    assert_placed(sketch, "size-fifo", 3, (const int[]){0, 1, 2});
+    assert_placed(sketch, "size-fifo-rw", 3, (const int[]){2, 1, 0});
     sketch_destroy(sketch);
 }
 
