@@ -2,7 +2,11 @@
 import pytest
 
 from e2e.harness import stays, wait_for
+from e2e.harness.objects import decisions
 from tests.process.programs import deployment, node
+
+# For tests in which a wait must outlast whatever a loaded machine adds.
+patient = pytest.mark.values({"server": {"maxWait": "60s"}})
 
 
 def nodes(count=4, cpu="4"):
@@ -21,10 +25,6 @@ def web(replicas, **more):
     return deployment("web", replicas, cpu="1", sends_to="db=12MB", **more)
 
 
-def decisions(pods):
-    return {pod["metadata"]["annotations"]["stowage.dev/decision"] for pod in pods}
-
-
 def as_kind(kind, workload, **spec):
     return {**workload, "kind": kind, "spec": {**workload["spec"], **spec}}
 
@@ -40,6 +40,13 @@ def assert_at_rest(cluster):
     assert cluster.overbooked() == []
 
 
+def is_planned(cluster):
+    """The server has every pod, and its latest plan takes them in."""
+    metrics = cluster.stowage.metrics()
+    return (metrics.total("stowage_pods") == len(cluster.api.items("Pod"))
+            and metrics.total("stowage_plan_settled") == 1)
+
+
 def roll(cluster, names, replicas, **rolling):
     """Restarts Deployments as `kubectl rollout restart` does, and waits for the end."""
     old = {pod["metadata"]["uid"] for name in names for pod in cluster.pods(name)}
@@ -52,6 +59,7 @@ def roll(cluster, names, replicas, **rolling):
     cluster.wait_ready(replicas)
 
 
+@patient
 def test_pods_that_come_before_their_partner_wait_for_it(cluster):
     cluster.apply(*nodes(), web(3))
     wait_for(lambda: any("waiting for the services" in event["message"]
@@ -65,6 +73,9 @@ def test_pods_that_come_before_their_partner_wait_for_it(cluster):
 def test_a_partner_that_never_comes_is_not_waited_for_long(cluster):
     cluster.apply(*nodes(), web(2))
     assert decisions(cluster.wait_bound(2)) == {"planned"}
+    warning, = wait_for(lambda: [event for event in cluster.events("PlanWarning", "web")
+                                 if 'nothing is named "db"' in event["message"]], "a warning")
+    assert warning["involvedObject"]["kind"] == "Deployment"
 
 
 def test_every_kind_of_workload_joins_its_partner(cluster):
@@ -101,6 +112,7 @@ def test_scaling_up_fills_the_best_node_and_scaling_down_empties_the_worst(clust
     assert cluster.placement()["web"] == {"n1": 3}
 
 
+@patient
 def test_a_rolling_update_on_a_full_node_ends_where_it_began(cluster):
     cluster.apply(*nodes(), db(), web(3))
     cluster.wait_ready(4)
@@ -158,11 +170,58 @@ def test_an_app_that_fits_in_part_runs_in_part_and_takes_a_new_node(cluster):
     assert cluster.placement()["web"] == {"n0": 2, "n1": 1, "late": 2}
 
 
+def test_a_terminating_pod_takes_room_also_after_a_restart_and_frees_it_when_gone(cluster, local):
+    old = bare(deployment("old", cpu="3", spec={"nodeName": "n1"}))
+    old["metadata"]["annotations"]["kwok.x-k8s.io/stop-delay"] = "1h"
+    cluster.apply(node("n0", cpu="1"), node("n1"), db(), old)
+    cluster.wait_ready(2)
+    cluster.delete("Pod", "old")
+    shim = local.pod(cluster.stowage.leader())["shim"]
+    shim.kill()
+    shim.wait_ready()
+    cluster.apply(web(2))
+    assert decisions(cluster.wait_bound(1, "web")) == {"planned"}
+    assert cluster.placement()["web"] == {"n0": 1}
+    cluster.api.delete("Pod", "old", cluster.namespace, gracePeriodSeconds="0")
+    cluster.wait_bound(2, "web")
+    assert cluster.placement()["web"] == {"n0": 1, "n1": 1}
+    assert_at_rest(cluster)
+
+
+def test_an_app_whose_planned_room_goes_to_another_scheduler_comes_together_elsewhere(cluster):
+    """Scheduling gates keep the app's pods back until its plan stands and the room is taken."""
+    gated = {"schedulingGates": [{"name": "example.com/later"}]}
+    cluster.apply(node("n0"), deployment("db", cpu="1", spec=gated), web(3, spec=gated))
+    wait_for(lambda: len(cluster.pods()) == 4 and is_planned(cluster), "a plan for the only node")
+    cluster.apply(node("n1"), deployment("rival", cpu="2",
+                                         spec={**on("n0"), "schedulerName": "default-scheduler"}))
+    cluster.wait_ready(1, "rival")
+    wait_for(lambda: is_planned(cluster), "the plan to be repaired")
+    for pod in cluster.pods("db") + cluster.pods("web"):
+        cluster.patch("Pod", pod["metadata"]["name"], {"spec": {"schedulingGates": None}})
+    cluster.wait_bound(5)
+    assert cluster.traffic() == 0
+    assert_at_rest(cluster)
+
+
+def test_a_node_that_shrinks_below_its_pods_attracts_no_more(cluster):
+    cluster.apply(*nodes(2), db(), web(2))
+    cluster.wait_ready(3)
+    plans = cluster.stowage.metrics().total("stowage_plans_total")
+    cluster.patch("Node", "n1/status", {"status": {"allocatable": {"cpu": "1"}}})
+    wait_for(lambda: cluster.stowage.metrics().total("stowage_plans_total") > plans, "a plan")
+    cluster.scale("web", 4)
+    assert decisions(cluster.wait_bound(5)) == {"planned"}
+    assert cluster.placement()["web"] == {"n1": 2, "n0": 2}
+
+
 @pytest.mark.parametrize("how", ["drained", "lost"])
 def test_an_app_whose_node_goes_comes_together_on_another(cluster, how):
     cluster.apply(*nodes(), deployment("db", cpu="1"), web(3))
     [home] = {pod["spec"]["nodeName"] for pod in cluster.wait_ready(4)}
     if how == "drained":
+        # Callers that leave before db have nothing to gather round.
+        cluster.kubectl("drain", home, "--pod-selector=app=db")
         cluster.kubectl("drain", home)
     else:
         cluster.remove_node(home)

@@ -1,12 +1,16 @@
 """The rebalancer, and pods that follow their clients."""
+import json
 import signal
 import time
+from datetime import datetime
 
 import pytest
 
 from e2e.harness import load, stays, wait_for, with_scheduler
 from e2e.harness.objects import is_live, is_ready
-from tests.process.programs import deployment, node, notes, plan
+from e2e.test_lifecycle import bare
+from e2e.test_rules import shared_disk
+from tests.process.programs import deployment, node, notes, plan, run
 
 QUICK = {"enabled": True, "interval": "500ms", "cooldown": "1s", "maxMoves": 3}
 SHOP = load("examples/rebalance/shop.yaml")
@@ -91,8 +95,9 @@ def test_an_app_placed_by_the_stock_scheduler_converges_within_its_budget_and_re
     pod["shim"].wait_ready()
 
     def converged():
-        searches = cluster.stowage.metrics().total("stowage_rebalance_searches_total", found="none")
-        active = cluster.stowage.metrics().total("stowage_rebalance_active_series")
+        metrics = cluster.stowage.metrics()  # a new shim has neither sample at first
+        searches = metrics.get('stowage_rebalance_searches_total{found="none"}', 0)
+        active = metrics.get("stowage_rebalance_active_series")
         return searches >= 2 and active == 0 and cluster.traffic() <= 1.1 * fresh
 
     wait_for(converged, "the traffic of a fresh plan", timeout=240)
@@ -126,6 +131,60 @@ def test_the_next_eviction_waits_for_a_slow_replacement(pair):
     assert fewest_ready(pair, start, until=uids(pair)) == 2
 
 
+def test_bare_pinned_lone_and_data_holding_pods_stay_while_the_rest_move(pair):
+    pull = {"sends_to": "db=1MB"}
+    start_apart(pair)
+    pair.patch("Node", "n1", {"spec": {"unschedulable": True}})
+    scratch = {"volumes": [{"name": "scratch", "emptyDir": {}}]}
+    pair.apply(deployment("pinned", 2, pinned="true", **pull), deployment("lone", **pull),
+               deployment("hoarder", 2, spec=scratch, **pull),
+               bare(deployment("single", service="hoarder", **pull)))
+    pair.wait_ready(9)
+    pair.patch("Node", "n1", {"spec": {"unschedulable": False}})
+    staying = uids(pair) - {pod["metadata"]["uid"] for pod in pair.pods("web")}
+    annotate(pair, "Deployment", "web", rebalance="true")
+    wait_for(lambda: pair.placement().get("web") == {"n1": 2}, "web to join db")
+    pair.wait_ready(9)
+    rests(pair, 3)
+    assert staying <= uids(pair)
+
+
+def test_two_pods_trade_places_between_full_nodes_by_way_of_a_spare_one(cluster):
+    def pinned(name, host):
+        return deployment(name, cpu="1", spec={"nodeSelector": {"kubernetes.io/hostname": host}})
+
+    def send(**receivers):
+        for name, receiver in receivers.items():
+            annotate(cluster, "Deployment", name, sends_to=f"{receiver}=1MB")
+
+    cluster.apply(node("n1", cpu="2"), node("n2", cpu="2"), pinned("a", "n1"), pinned("b", "n2"))
+    cluster.wait_ready(2)
+    for name in "xy":
+        cluster.apply(deployment(name, cpu="1"))
+    cluster.wait_ready(4)
+    [x_at], [y_at] = (cluster.placement()[name] for name in "xy")
+    resident = {"n1": "a", "n2": "b"}
+    send(x=resident[y_at], y=resident[x_at])
+    cluster.add_nodes(node("spare", cpu="1"))
+    annotate(cluster, "Deployment", "x", rebalance="all")
+    wait_for(lambda: len(cluster.events("Moved")) == 3, "three moves")
+    assert cluster.traffic() == 0 and not cluster.events("MoveFailed")
+
+
+@pytest.mark.values({"rebalancer": {**QUICK, "maxMoves": 1, "cooldown": "5s"}})
+def test_a_cooldown_follows_each_budget_of_moves(pair, local):
+    start_apart(pair)
+    annotate(pair, "Deployment", "web", rebalance="true")
+    wait_for(lambda: len(pair.events("Moved")) == 2, "two moves")
+    # A rehearsal asks for the same path, so each pod's last request is its eviction.
+    evicted = {request["objectRef"]["name"]: request["requestReceivedTimestamp"]
+               for request in local.requests()
+               if request.get("objectRef", {}).get("subresource") == "eviction"}
+    first, second = sorted(datetime.strptime(stamp, "%Y-%m-%dT%H:%M:%S.%fZ")
+                           for stamp in evicted.values())
+    assert (second - first).total_seconds() >= 5
+
+
 def test_pods_of_another_scheduler_stay_and_an_event_says_why(pair):
     start_apart(pair, scheduler="default-scheduler")
     annotate(pair, "Deployment", "web", rebalance="all")
@@ -135,23 +194,25 @@ def test_pods_of_another_scheduler_stay_and_an_event_says_why(pair):
 
 
 def test_a_workload_whose_replacements_go_elsewhere_is_given_up(pair):
-    # Stowage does not read this rule for the replacement: it is another pod's, and of no workload.
-    start_apart(pair)
-    pair.apply({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "hermit"}, "spec": {
-        "nodeName": "n1", "containers": [{"name": "main", "image": "example"}],
-        "affinity": {"podAntiAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": [
-            {"topologyKey": "kubernetes.io/hostname",
-             "labelSelector": {"matchLabels": {"app": "web"}}}]}}}})
+    start_apart(pair, deployment("web", 2, sends_to="db=1MB", spec=shared_disk(read_only=True)))
+    pair.apply(deployment("writer", app="other",
+                          spec={"nodeName": "n1", **shared_disk(read_only=False)}))
+    pair.wait_ready(1, "writer")
     annotate(pair, "Deployment", "web", rebalance="true")
     wait_for(lambda: len(pair.events("MoveFailed", "web")) == 2, "two moves to fail")
     rests(pair, 12)
 
 
 @pytest.mark.values({"rebalancer": {**QUICK, "dryRun": True}})
-def test_a_dry_run_only_reports(pair):
+def test_a_dry_run_only_reports_and_agrees_with_the_offline_plan(pair):
     start_apart(pair)
     annotate(pair, "Deployment", "web", rebalance="true")
-    wait_event(pair, "WouldMove", "web", "from n2 to n1")
+    dump = pair.kubectl("get", "nodes,deployments,replicasets,pods", "-o", "yaml")
+    moves = json.loads(run("stowage", "plan", "-f", "-", "-o", "json", "--max-moves",
+                           QUICK["maxMoves"], stdin=dump).stdout)["moves"]
+    assert len(moves) == 2
+    for move in moves:
+        wait_event(pair, "WouldMove", "web", "{pod} would move from {from} to {to}".format(**move))
     rests(pair, 2)
     assert pair.placement()["web"] == {"n2": 2}
 

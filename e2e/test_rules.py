@@ -5,6 +5,7 @@ import subprocess
 from collections import Counter
 
 from e2e.harness import wait_for
+from e2e.harness.objects import decisions
 from e2e.harness.tools import tool
 from tests.process.programs import deployment, listing, node, nodes_of, plan, run
 
@@ -29,6 +30,13 @@ def node_terms(*terms):
     return {"nodeSelectorTerms": [
         {"matchExpressions": [{"key": key, "operator": operator, "values": values}
                               for key, operator, *values in tests]} for tests in terms]}
+
+
+def shared_disk(read_only):
+    """kube-scheduler keeps a disk's readers off its writer's node. Stowage has no such rule."""
+    return {"volumes": [{"name": "disk", "iscsi": {
+        "targetPortal": "storage.example", "iqn": "iqn.2001-04.com.example:disk", "lun": 0,
+        "readOnly": read_only}}]}
 
 
 def refusals(cluster):
@@ -128,6 +136,7 @@ def test_rules_hold_against_the_pull_of_traffic(cluster):
                       "affinity": {"podAntiAffinity": {REQUIRED: [term("hub", ZONE)]}}}))
     cluster.wait_bound(1)
     spread = {"maxSkew": 1, "whenUnsatisfiable": "DoNotSchedule", **term("spread", ZONE)}
+    soft_spread = {"maxSkew": 1, "whenUnsatisfiable": "ScheduleAnyway", **term("even")}
     preferred = {"preferredDuringSchedulingIgnoredDuringExecution": [
         {"weight": 1, "podAffinityTerm": term("polite")}]}
     pull = {"sends_to": "hub=1GB"}
@@ -137,20 +146,48 @@ def test_rules_hold_against_the_pull_of_traffic(cluster):
                    **pull),
         deployment("spread", 4, spec={"topologySpreadConstraints": [spread]}, **pull),
         deployment("polite", 3, spec={"affinity": {"podAntiAffinity": preferred}}, **pull),
+        deployment("even", 4, spec={"topologySpreadConstraints": [soft_spread]}, **pull),
         deployment("capped", 4, max_per_node=2, **pull),
         deployment("follower", spec={"affinity": {"podAffinity": {REQUIRED: [term("hermit")]}}},
                    **pull),
         deployment("free", 2, **pull))
-    cluster.wait_bound(19)
+    cluster.wait_bound(23)
 
     where = cluster.placement()
     (hub,) = where["hub"]
     assert zones[hub] == "b"
     assert where["free"] == {hub: 2}
     assert where["capped"][hub] == 2 and max(where["capped"].values()) == 2
-    assert len(where["apart"]) == len(where["polite"]) == 3
+    assert len(where["apart"]) == len(where["polite"]) == 3 and len(where["even"]) == 4
     assert where["follower"] == {"a1": 1}
     assert Counter(zones[name] for name in Counter(where["spread"]).elements()) == {"a": 2, "b": 2}
+
+
+def test_gpus_the_pod_count_and_unready_nodes_bound_the_plan(cluster):
+    """Each caller would rather join `hub`, and all three kinds of limit send some elsewhere."""
+    gpu = "example.com/gpu"
+    down = node("down", room={gpu: "8"})
+    down["status"]["conditions"] = [{"type": "Ready", "status": "False"}]
+    cluster.apply(node("small", room={"pods": "3", gpu: "1"}), node("gpus", room={gpu: "2"}),
+                  node("plain"), down)
+    render = deployment("render", 3, sends_to="hub=1GB", spec={"containers": [
+        {"name": "main", "image": "example", "resources": {"limits": {gpu: "1"}}}]})
+    cluster.apply(deployment("hub", spec={"nodeName": "small"}), render,
+                  deployment("web", 3, sends_to="hub=1MB"))
+    cluster.wait_bound(7)
+    where = cluster.placement()
+    assert where["render"] == {"small": 1, "gpus": 2}
+    assert where["web"]["small"] == 1 and "down" not in where["web"]
+    assert decisions(cluster.pods("render") + cluster.pods("web")) == {"planned"}
+
+
+def test_the_offer_is_final_where_a_rule_is_not_modelled(cluster):
+    cluster.apply(node("n1"), node("n2"),
+                  deployment("db", spec={"nodeName": "n1", **shared_disk(read_only=False)}))
+    cluster.wait_bound(1)
+    cluster.apply(deployment("web", sends_to="db=1MB", spec=shared_disk(read_only=True)))
+    assert decisions(cluster.wait_bound(1, "web")) == {"repaired"}
+    assert cluster.placement()["web"] == {"n2": 1}
 
 
 def test_callers_go_to_the_nodes_of_a_stateful_sets_volumes(cluster):
@@ -200,7 +237,8 @@ def test_kubectl_takes_what_annotate_prints(cluster):
     def sends_to():
         return cluster.get("Deployment", "web")["metadata"]["annotations"]["stowage.dev/sends-to"]
 
-    cluster.kubectl("apply", "-f", "-", stdin=run("stowage", "annotate", "-f", "-", stdin=app).stdout)
+    annotated = run("stowage", "annotate", "-f", "-", stdin=app).stdout
+    cluster.kubectl("apply", "-f", "-", stdin=annotated)
     assert sends_to() == "db"
 
     cluster.kubectl("annotate", "deployment/web", "stowage.dev/sends-to-")
