@@ -130,7 +130,7 @@ void metrics_write(struct metrics *metrics, FILE *out)
     pthread_mutex_lock(&metrics->lock);
     const struct metric *previous = NULL;
     for (const struct series *series = metrics->first; series; series = series->next) {
-        if (series->metric != previous)
+        if (!previous || series->metric != previous)
             metrics_write_header(series->metric, out);
         previous = series->metric;
         if (series->metric->type == METRIC_HISTOGRAM)

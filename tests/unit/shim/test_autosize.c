@@ -1,5 +1,5 @@
 /* What autosize decides for a workload, with the clock in the test's hand. */
-#include "k8s/shim/autosize_decide.h"
+#include "k8s/shim/controllers/autosize_decide.h"
 #include "tests/unit/support/unit.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* The shim's small parts that have no threads and no network. */
 #include "k8s/manifest/fields.h"
+#include "k8s/shim/controllers/lull.h"
 #include "k8s/shim/ledger.h"
-#include "k8s/shim/lull.h"
 #include "k8s/shim/protocol.h"
 #include "k8s/shim/stragglers.h"
 #include "k8s/shim/twins.h"

@@ -1,7 +1,7 @@
 /* Carries out one party's moves in their order, with cooldowns, and remembers what has failed. */
 #pragma once
 
-#include "k8s/shim/rebalance_flight.h"
+#include "k8s/shim/controllers/rebalance_flight.h"
 
 /* What is remembered of a party. All of it may be lost without harm. */
 struct lane {

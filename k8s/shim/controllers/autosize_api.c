@@ -1,4 +1,4 @@
-#include "k8s/shim/autosize_api.h"
+#include "k8s/shim/controllers/autosize_api.h"
 
 #include "util/macros.h"
 

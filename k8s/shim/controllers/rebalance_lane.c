@@ -1,4 +1,4 @@
-#include "k8s/shim/rebalance_lane.h"
+#include "k8s/shim/controllers/rebalance_lane.h"
 
 #include "util/log.h"
 #include "util/text.h"

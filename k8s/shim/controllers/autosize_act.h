@@ -1,7 +1,7 @@
 /* Brings the workloads that autosize manages toward their plan, one round at a time. */
 #pragma once
 
-#include "k8s/shim/autosize_decide.h"
+#include "k8s/shim/controllers/autosize_decide.h"
 #include "util/map.h"
 
 struct actor {

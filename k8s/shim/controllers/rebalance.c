@@ -1,6 +1,6 @@
 /* The rebalancer: asks the server for moves that pay, and hands them to a lane for each party. */
-#include "k8s/shim/controller.h"
-#include "k8s/shim/rebalance_lane.h"
+#include "k8s/shim/controllers/controller.h"
+#include "k8s/shim/controllers/rebalance_lane.h"
 #include "util/clock.h"
 
 #include <math.h>

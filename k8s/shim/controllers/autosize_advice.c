@@ -1,4 +1,4 @@
-#include "k8s/shim/autosize_advice.h"
+#include "k8s/shim/controllers/autosize_advice.h"
 
 #include "util/macros.h"
 

@@ -1,6 +1,6 @@
-#include "k8s/shim/autosize_act.h"
+#include "k8s/shim/controllers/autosize_act.h"
 
-#include "k8s/shim/autosize_api.h"
+#include "k8s/shim/controllers/autosize_api.h"
 #include "util/clock.h"
 #include "util/macros.h"
 

@@ -1,4 +1,4 @@
-#include "k8s/shim/rebalance_survey.h"
+#include "k8s/shim/controllers/rebalance_survey.h"
 
 #include "k8s/manifest/fields.h"
 #include "k8s/translate/translate.h"

@@ -1,6 +1,6 @@
 /* Puts what translation and the planner warn of where users look: in Events on their objects. */
-#include "k8s/shim/controller.h"
-#include "k8s/shim/lull.h"
+#include "k8s/shim/controllers/controller.h"
+#include "k8s/shim/controllers/lull.h"
 #include "util/clock.h"
 
 enum {

@@ -1,4 +1,4 @@
-#include "k8s/shim/rebalance_flight.h"
+#include "k8s/shim/controllers/rebalance_flight.h"
 
 #include "k8s/manifest/fields.h"
 #include "util/log.h"
@@ -193,7 +193,7 @@ static int judge(const struct tick *tick, const struct flight *flight, struct si
             log_warn("rebalance: %s", err->text);
         return 0;
     }
-    if (!seen.old && seen.on_target && seen.newcomer->ready)
+    if (!seen.old && seen.newcomer && seen.on_target && seen.newcomer->ready)
         return 1;
     if (!seen.old && seen.settled)
         return error_set(err, seen.newcomer ? "its replacement went to another node"

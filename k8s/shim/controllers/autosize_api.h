@@ -1,7 +1,7 @@
 /* What autosize asks of the API server. */
 #pragma once
 
-#include "k8s/shim/census.h"
+#include "k8s/shim/controllers/census.h"
 
 /* Whether the cluster has the pods/resize subresource. -1 on failure. */
 int autosize_can_resize(struct shim *shim, struct error *err);

@@ -1,9 +1,9 @@
 /* Recommends sizes for the workloads that state demand, and applies them to those that opt in. */
-#include "k8s/shim/autosize_act.h"
-#include "k8s/shim/autosize_advice.h"
-#include "k8s/shim/autosize_api.h"
-#include "k8s/shim/controller.h"
-#include "k8s/shim/lull.h"
+#include "k8s/shim/controllers/autosize_act.h"
+#include "k8s/shim/controllers/autosize_advice.h"
+#include "k8s/shim/controllers/autosize_api.h"
+#include "k8s/shim/controllers/controller.h"
+#include "k8s/shim/controllers/lull.h"
 #include "util/clock.h"
 
 enum {

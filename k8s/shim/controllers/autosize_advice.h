@@ -1,7 +1,7 @@
 /* Tells the owner of a workload with demand what size a plan would give it. */
 #pragma once
 
-#include "k8s/shim/census.h"
+#include "k8s/shim/controllers/census.h"
 
 /*
  * For a demander with a sized plan. False when it has the planned replicas, and requests that are

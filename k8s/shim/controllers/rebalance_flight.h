@@ -1,7 +1,7 @@
 /* One move on a real cluster: keep a place, evict the pod, and watch for its replacement. */
 #pragma once
 
-#include "k8s/shim/rebalance_survey.h"
+#include "k8s/shim/controllers/rebalance_survey.h"
 #include "k8s/shim/shim.h"
 
 struct rebalance_options {

@@ -2,9 +2,9 @@
  * Publishes the routing tables of a namespace's apps in one ConfigMap there. Its name is fixed, so
  * that RBAC can confine the shim to it.
  */
-#include "k8s/shim/controller.h"
-#include "k8s/shim/lull.h"
-#include "k8s/shim/routes_table.h"
+#include "k8s/shim/controllers/controller.h"
+#include "k8s/shim/controllers/lull.h"
+#include "k8s/shim/controllers/routes_table.h"
 #include "util/clock.h"
 #include "util/log.h"
 #include "util/map.h"

@@ -1,7 +1,7 @@
 /* A plan's serves as routing tables: for each service and site, the pods and their weights. */
 #pragma once
 
-#include "k8s/shim/census.h"
+#include "k8s/shim/controllers/census.h"
 
 /* Gives a new reference to a pod's object, or NULL. */
 typedef json_t *routes_lookup(void *context, const PbPod *pod);

@@ -1,7 +1,7 @@
 /* The table of controllers, and the threads that run them. */
 #pragma once
 
-#include "k8s/shim/controller.h"
+#include "k8s/shim/controllers/controller.h"
 
 struct controllers;
 

@@ -1,4 +1,4 @@
-#include "k8s/shim/routes_table.h"
+#include "k8s/shim/controllers/routes_table.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "k8s/shim/controllers.h"
+#include "k8s/shim/controllers/controllers.h"
 
 #include "k8s/shim/thread.h"
 #include "util/log.h"

@@ -1,4 +1,4 @@
-#include "k8s/shim/autosize_decide.h"
+#include "k8s/shim/controllers/autosize_decide.h"
 
 #include "util/macros.h"
 

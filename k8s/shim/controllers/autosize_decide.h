@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "k8s/shim/census.h"
+#include "k8s/shim/controllers/census.h"
 
 struct damping {
     double tolerance; /* a pod may be too large by this share */

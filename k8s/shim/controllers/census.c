@@ -1,4 +1,4 @@
-#include "k8s/shim/census.h"
+#include "k8s/shim/controllers/census.h"
 
 #include "k8s/translate/annotations.h"
 #include "util/map.h"

@@ -2,8 +2,8 @@
  * Has a ReplicaSet scale down from its worst-placed replica. The best placed keep the default cost
  * of 0 and the rest get less, so a workload whose replicas are placed equally well costs no write.
  */
-#include "k8s/shim/controller.h"
-#include "k8s/shim/lull.h"
+#include "k8s/shim/controllers/controller.h"
+#include "k8s/shim/controllers/lull.h"
 #include "util/clock.h"
 #include "util/log.h"
 #include "util/macros.h"
