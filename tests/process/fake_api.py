@@ -172,7 +172,7 @@ class FakeApi(TlsServer):
         items = [item for item in self.objects[resource].values()
                  if wanted <= item["metadata"].get("labels", {}).items()]
         start = int(query.get("continue", "at=0").removeprefix("at="))
-        end = start + int(query["limit"])
+        end = start + int(query.get("limit", len(items)))
         more = {"continue": f"at={end}"} if end < len(items) else {}
         return 200, {"metadata": {"resourceVersion": str(self._version), **more},
                      "items": items[start:end]}
@@ -227,7 +227,7 @@ class _ApiHandler(Handler):
                 self.wfile.write(line)
             return
         with api.lock:
-            if not answer and "limit" in query:
+            if not answer and "namespaces" not in parts[:-1]:
                 answer = api.page(parts[-1], query)
             status, reply = answer or api.act(self.command, parts[parts.index("namespaces") + 2:],
                                               json.loads(body or "{}"))

@@ -5,9 +5,9 @@ import re
 import socket
 import subprocess
 from http.client import HTTPConnection
-from io import BufferedRWPair as Line
+from io import BufferedIOBase as Line
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Iterator, cast
 
 from e2e.harness.api import kubeconfig
 from e2e.harness.tools import BIN
@@ -84,7 +84,9 @@ class Rig:
     def dial(self) -> Line:
         """A connection to the extender."""
         with socket.create_connection(("127.0.0.1", self.ports["extender"]), 60) as connection:
-            return self._stack.enter_context(connection.makefile("rwb", 1 << 16))
+            line = cast(Line, connection.makefile("rwb", 1 << 16))
+        self._stack.enter_context(line)
+        return line
 
     def call(self, verb: str, request: object, line: Line | None = None) -> Any:
         """Another thread brings a line of its own."""
@@ -103,7 +105,8 @@ class Rig:
 
     def passed(self, pod: Object) -> list[str]:
         """Asks again while the pod is put off, as kube-scheduler does."""
-        return list(wait_for(lambda: self.ask("filter", pod).get("NodeNames"), "a node to pass"))
+        return wait_for(lambda: list(self.ask("filter", pod).get("NodeNames") or []),
+                        "a node to pass")
 
     def bind(self, pod: Object, node: str, line: Line | None = None) -> str:
         """The error, which is empty for success."""

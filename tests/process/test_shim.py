@@ -61,12 +61,10 @@ def test_advise_passes_every_node_and_ranks_them(rig):
     web, = rig.add_pods(deployment("web", sends_to="db=1MB"))
     assert rig.passed(db) == NODES
     assert rig.bind(db, "n2") == ""
-
-    def favourite():
-        assert rig.passed(web) == NODES
-        return max(rig.ask("prioritize", web), key=lambda row: row["Score"])
-
-    wait_for(lambda: favourite() == {"Host": "n2", "Score": 10}, "the plan to follow db")
+    wait_for(lambda: rig.metric("stowage_plan_settled"), "the plan to follow db")
+    assert rig.passed(web) == NODES
+    favourite = max(rig.ask("prioritize", web), key=lambda row: row["Score"])
+    assert favourite == {"Host": "n2", "Score": 10}
 
 
 def test_the_server_has_a_pods_own_size_before_its_filter(rig):

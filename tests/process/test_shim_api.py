@@ -57,7 +57,8 @@ def test_embedded_client_certificates_and_another_server_name_work(rig):
     rig.api.tls.load_verify_locations(cert)
     names = set()
     rig.api.tls.sni_callback = lambda socket, name, context: names.add(name)
-    configure(rig, {"certificate-authority-data": embedded(rig.cert), "tls-server-name": "api.test"},
+    configure(rig,
+              {"certificate-authority-data": embedded(rig.cert), "tls-server-name": "api.test"},
               {"client-certificate-data": embedded(cert), "client-key-data": embedded(key)})
     rig.start()
     assert names == {"api.test"}
