@@ -37,6 +37,7 @@ def results(names: list[str]) -> Iterator[Table | Plot]:
 
 def publish_table(table: Table, update_docs: bool) -> None:
     print(f"{table.name}\n\n{table.markdown()}", flush=True)
+    RESULTS.mkdir(parents=True, exist_ok=True)
     (RESULTS / f"{table.name}.md").write_text(table.markdown())
     if update_docs and not replace_block(PAGE, table.name, table.markdown()):
         print(f"{PAGE} has no block for {table.name}", file=sys.stderr)
@@ -61,7 +62,6 @@ def main() -> int:
         if name not in known:
             parser.error(f"no suite is named {name}; there are {', '.join(known)}")
     try:
-        RESULTS.mkdir(parents=True, exist_ok=True)
         for result in results(args.suite or known):
             if isinstance(result, Table):
                 publish_table(result, args.update_docs)

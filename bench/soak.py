@@ -13,6 +13,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from bench.__main__ import publish_table
 from bench.manifests import Object, deployment, node
 from bench.table import Table
 from e2e.harness.processes import cpu_seconds
@@ -95,7 +96,7 @@ def resident_mb(pid: int) -> float:
     return int(status.partition("VmRSS:")[2].split()[0]) * 1024 / 1e6
 
 
-def soak(rig: Rig, lifecycles: int, nodes: int, pods: int) -> bool:
+def soak(rig: Rig, lifecycles: int, nodes: int, pods: int, update_docs: bool) -> bool:
     for i in range(nodes):
         rig.api.put(node(f"node-{i}", {"cpu": "8", "pods": 110}))
     rig.start("--api-qps=0")
@@ -122,13 +123,14 @@ def soak(rig: Rig, lifecycles: int, nodes: int, pods: int) -> bool:
                            "CPU ms a lifecycle"])
     quarter, flat = SAMPLES // 4, True
     for name, values in memory.items():
-        early, late = map(statistics.median, (values[quarter:2 * quarter], values[-quarter:]))
+        early = statistics.median(values[quarter:2 * quarter])
+        late = statistics.median(values[-quarter:])
         flat = flat and late <= early + ALLOWED_GROWTH_MB
         cpu = cpu_seconds(programs[name]) - cpu_before[name]
         table.add(name, early, late, 1000 * cpu / churn.lifecycles)
     ordinary = rig.metric('stowage_decisions_total{decision="ordinary"}')
     percentiles = statistics.quantiles(churn.filter_seconds, n=100)
-    print(table.markdown())
+    publish_table(table, update_docs)
     print(f"{churn.lifecycles:,} lifecycles on {nodes} nodes, beside {standing:,} standing pods; "
           f"{ordinary:.0f} went the ordinary way.")
     print(f"Filter, as this script saw it: median {1000 * percentiles[49]:.2f} ms, "
@@ -142,12 +144,15 @@ def main() -> int:
     parser.add_argument("--lifecycles", type=int, default=100_000, help="(%(default)s)")
     parser.add_argument("--nodes", type=int, default=30, help="(%(default)s)")
     parser.add_argument("--pods", type=int, default=500, help="at any one time (%(default)s)")
+    parser.add_argument("--update-docs", action="store_true",
+                        help="write the table into docs/benchmarks.md")
     options = parser.parse_args()
     if min(options.lifecycles, options.nodes, options.pods) < 1:
         parser.error("every count must be 1 or more")
     with tempfile.TemporaryDirectory(prefix="stowage-soak-") as folder, \
             open_rig(Path(folder)) as rig:
-        return 0 if soak(rig, options.lifecycles, options.nodes, options.pods) else 1
+        flat = soak(rig, options.lifecycles, options.nodes, options.pods, options.update_docs)
+    return 0 if flat else 1
 
 
 if __name__ == "__main__":
