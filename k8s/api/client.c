@@ -16,7 +16,7 @@
 #include <unistd.h>
 
 enum {
-    MAX_CONNECTIONS = 24, /* beside those of watches */
+    MAX_CONNECTIONS = 40, /* beside those of watches */
     DEFAULT_SECONDS = 10,
 };
 

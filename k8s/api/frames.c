@@ -1,5 +1,6 @@
 #include "k8s/api/frames.h"
 
+#include "k8s/api/scratch.h"
 #include "k8s/api/trim.h"
 
 #include <string.h>
@@ -9,15 +10,15 @@ static int deliver(struct frames *frames, char *line, size_t size, struct error 
     if (size == 0 || (size == 1 && *line == '\r'))
         return 0;
     json_error_t problem;
-    json_t *event = json_loadb(line, trim_managed_fields(line, size), JSON_ALLOW_NUL, &problem);
-    if (!event)
-        return error_set(err, "a watch event is not JSON: %s", problem.text);
+    struct arena *arena = arena_create();
+    const json_t *event = scratch_parse(arena, line, trim_managed_fields(line, size), &problem);
     const char *type = json_string_value(json_object_get(event, "type"));
-    json_t *object = json_object_get(event, "object");
-    int result = type && json_is_object(object)
+    const json_t *object = json_object_get(event, "object");
+    int result = !event ? error_set(err, "a watch event is not JSON: %s", problem.text)
+                 : type && json_is_object(object)
                      ? frames->event(frames->context, type, object, err)
                      : error_set(err, "a watch event lacks its type or object");
-    json_decref(event);
+    arena_destroy(arena);
     return result;
 }
 

@@ -10,8 +10,8 @@ enum {
 };
 
 struct frames {
-    /* `object` is borrowed. Gives 0, or -1 to end the stream. */
-    int (*event)(void *context, const char *type, json_t *object, struct error *err);
+    /* `object` lasts only for the call, so copy what you keep. Gives 0, or -1 to end the stream. */
+    int (*event)(void *context, const char *type, const json_t *object, struct error *err);
     void *context;
     struct buffer partial; /* the line so far; buffer_clear it at the end */
 };

@@ -94,7 +94,7 @@ static int list(struct follower *follower, struct arena *arena, struct error *er
     return result;
 }
 
-static int on_event(void *context, const char *type, json_t *object, struct error *err)
+static int on_event(void *context, const char *type, const json_t *object, struct error *err)
 {
     struct follower *follower = context;
     const struct watch *watch = follower->watch;

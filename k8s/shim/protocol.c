@@ -1,7 +1,7 @@
 #include "k8s/shim/protocol.h"
 
+#include "k8s/api/scratch.h"
 #include "k8s/manifest/fields.h"
-#include "k8s/shim/scratch.h"
 #include "util/text.h"
 
 #define VICTIMS "NodeNameToMetaVictims"

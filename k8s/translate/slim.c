@@ -1,4 +1,4 @@
-/* Cuts an object down to the fields of the schema. What is kept whole is shared, not copied. */
+/* Copies the fields of the schema out of an object. The copy shares nothing with it. */
 #include "k8s/translate/schema.h"
 #include "k8s/translate/translation.h"
 
@@ -26,19 +26,19 @@ static json_t *slim_table(const json_t *table, const struct field *field)
     json_t *slim = json_object();
     EACH_MEMBER (member, table) {
         if (field->keep(member.key, member.value) &&
-            json_object_set_nocheck(slim, member.key, member.value) < 0)
+            json_object_set_new_nocheck(slim, member.key, json_deep_copy(member.value)) < 0)
             return drop(slim);
     }
     return slim;
 }
 
-static json_t *slim_value(json_t *value, const struct field *field)
+static json_t *slim_value(const json_t *value, const struct field *field)
 {
     if (field->shape == SHAPE_RECORD)
         return slim_record(value, field->fields);
     if (field->shape == SHAPE_RECORD_LIST)
         return slim_list(value, field);
-    return field->keep ? slim_table(value, field) : json_incref(value);
+    return field->keep ? slim_table(value, field) : json_deep_copy(value);
 }
 
 /* An empty list or table means the same as none. An empty record, such as a selector, does not. */

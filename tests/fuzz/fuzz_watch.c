@@ -8,7 +8,7 @@
 #include "util/map.h"
 #include "util/text.h"
 
-static int on_event(void *mirror, const char *type, json_t *object, struct error *err)
+static int on_event(void *mirror, const char *type, const json_t *object, struct error *err)
 {
     const struct kind *kind = kind_find(object_kind(object), "");
     if (!kind)

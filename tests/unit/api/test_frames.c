@@ -4,10 +4,10 @@
 #include "util/macros.h"
 #include "util/rng.h"
 
-static int collect(void *events, const char *type, json_t *object, struct error *err)
+static int collect(void *events, const char *type, const json_t *object, struct error *err)
 {
     (void)err;
-    return json_array_append_new(events, json_pack("[sO]", type, object));
+    return json_array_append_new(events, json_pack("[so]", type, json_deep_copy(object)));
 }
 
 /* The events as compact JSON to free, or NULL. Pieces are of random sizes up to `most`. */

@@ -1,4 +1,4 @@
-#include "k8s/shim/scratch.h"
+#include "k8s/api/scratch.h"
 
 #include <stdlib.h>
 
