@@ -3,10 +3,10 @@
 #include "server/transport/health.h"
 #include "server/transport/methods.h"
 #include "util/flags.h"
+#include "util/heap.h"
 #include "util/log.h"
 #include "util/text.h"
 
-#include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
 
@@ -113,8 +113,7 @@ int main(int argc, char **argv)
     if (settings.help || settings.version)
         return 0;
     log_set_level((enum log_level)settings.log_level);
-    /* A heap for each thread would keep a freed plan's worth of memory in every one. */
-    mallopt(M_ARENA_MAX, 2);
+    heap_keep_small(2);
     int result = settings.probe ? health_probe(&settings.rpc, &err) : serve(&settings, &err);
     return result < 0 ? fail(&err, EXIT_FAILED) : 0;
 }

@@ -12,7 +12,7 @@ enum {
     MAX_BODY_BYTES = 8 << 20, /* the largest pod that etcd takes, and 5,000 long node names */
     MAX_CONNECTIONS = 512,
     IDLE_SECONDS = 120, /* longer than kube-scheduler keeps a connection */
-    MAX_BINDS = 16,     /* fewer than the API client has connections */
+    MAX_BINDS = 32,     /* fewer than the API client has connections */
     BACKLOG_SECONDS = 2,
 };
 

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 
 /* Seconds between messages, unless a pod is waiting for one. */
-static const double pods_interval = 0.02;
+static const double pods_interval = 0.05;
 static const double definitions_interval = 0.1;
 static const double heartbeat_interval = 0.5;
 

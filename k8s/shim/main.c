@@ -1,11 +1,11 @@
 /* stowage-shim: Kubernetes on one side, the stowage.v1 contract on the other. */
 #include "k8s/shim/daemon.h"
 #include "k8s/shim/simulate.h"
+#include "util/heap.h"
 #include "util/log.h"
 #include "util/macros.h"
 #include "util/text.h"
 
-#include <malloc.h>
 #include <stdlib.h>
 
 enum {
@@ -117,9 +117,7 @@ static int parse_daemon(struct daemon_options *o, const struct flag *more, int a
 
 static int run_daemon(int argc, char **argv)
 {
-#ifdef M_ARENA_MAX
-    mallopt(M_ARENA_MAX, 1); /* with a heap for each thread, each would keep its own peak */
-#endif
+    heap_keep_small(1);
     struct error err;
     struct daemon_options options;
     struct controllers *controllers = controllers_create();
