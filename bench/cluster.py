@@ -4,103 +4,62 @@ Each set-up gets a new cluster with the same nodes, the same waiting pods, the s
 and the same API limits. Then its scheduler starts cold, and a watch times every binding.
 """
 import argparse
-import copy
-import random
-import re
 import signal
 import sys
-import threading
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import yaml
 
 from bench.__main__ import publish_table
-from bench.dag import dag
-from bench.manifests import Object, deployment, node
+from bench.cluster_cases import SERVICES, count_pods, generate, with_affinity
+from bench.cluster_probes import Figures, Progress, stowage_figures, wait_quiet
+from bench.manifests import Object, node
 from bench.runner import RESULTS
-from bench.table import Cell, Table
+from bench.table import Table
 from e2e.harness import Cluster, open_cluster, wait_for
 from e2e.harness.api import kubeconfig
 from e2e.harness.container import Container
 from e2e.harness.local import LocalProvider
-from e2e.harness.objects import decisions, edges_of
 from e2e.harness.pod import LocalPod
 from e2e.harness.processes import Process, cpu_seconds
-from e2e.harness.release import CONTAINERS, Metrics
+from e2e.harness.release import CONTAINERS
 from e2e.harness.tools import tool
 
 SETUPS = {"stock": "stock", "affinity": "stock with pod affinity", "stowage": "Stowage"}
+CONTROLLERS = ("running", "paused")
 API_QPS = 5000
-SERVICES = 10  # in an app
 TIMEOUT = 900
 
 
 @dataclass
 class Result:
-    bound_at: list[float]  # seconds from the scheduler's start, ascending
+    """Times are in seconds from the scheduler's start."""
+
+    bound_at: list[float]  # ascending
+    ready_at: float  # of the last pod
     traffic: float
-    cpu: dict[str, float]  # seconds, by container
-    details: list[tuple[str, Cell]] = field(default_factory=list)
+    cpu: dict[str, float]  # seconds until the last binding, by container
+    figures: Figures
 
     @property
     def rate(self) -> float:
         return (len(self.bound_at) - 1) / (self.bound_at[-1] - self.bound_at[0])
 
 
+Results = dict[str, dict[str, Result]]  # by the state of the controllers, then by set-up
+
+
 def progress(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def generate(pods: int, seed: int) -> list[Object]:
-    """Apps of ten services in a random layered graph, with `pods` replicas in all."""
-    rng = random.Random(seed)
-    workloads: list[Object] = []
-    while pods > 0:
-        app = f"app{len(workloads) // SERVICES}"
-        counts: list[int] = []
-        while pods > 0 and len(counts) < SERVICES:
-            counts.append(min(rng.randint(1, 9), pods))
-            pods -= counts[-1]
-        edges = [(a, b, round(10 ** rng.uniform(1, 4))) for a, b in dag(rng, len(counts))]
-        for index, count in enumerate(counts):
-            requests = {"cpu": f"{rng.randrange(200, 801, 100)}m",
-                        "memory": f"{rng.choice([256, 512, 1024])}Mi"}
-            sends_to = ", ".join(f"{app}-{b}={size}KB" for a, b, size in edges if a == index)
-            workloads.append(deployment(f"{app}-{index}", count, requests, app=app,
-                                        sends_to=sends_to))
-    return workloads
-
-
-def count_pods(workloads: list[Object]) -> int:
-    return sum(workload["spec"]["replicas"] for workload in workloads)
-
-
-def with_affinity(workloads: list[Object]) -> list[Object]:
-    """One preferred term an edge, weighted within its app. kube-scheduler applies it both ways."""
-    workloads = copy.deepcopy(workloads)
-    templates = [workload["spec"]["template"] for workload in workloads]
-    for first in range(0, len(templates), SERVICES):
-        app = templates[first:first + SERVICES]
-        edges = [(template, name, size) for template in app
-                 for name, size in edges_of(template["metadata"]["annotations"])]
-        heaviest = max((size for _, _, size in edges), default=1)
-        for template, name, size in edges:
-            affinity = template["spec"].setdefault("affinity", {}).setdefault("podAffinity", {})
-            affinity.setdefault("preferredDuringSchedulingIgnoredDuringExecution", []).append({
-                "weight": max(1, round(100 * size / heaviest)),
-                "podAffinityTerm": {"topologyKey": "kubernetes.io/hostname",
-                                    "labelSelector": {"matchLabels": {"app": name}}}})
-    return workloads
-
-
-def prepare(cluster: Cluster, nodes: int, workloads: list[Object]) -> None:
+def prepare(cluster: Cluster, nodes: list[str], workloads: list[Object]) -> None:
     """Leaves every pod waiting for a scheduler that does not run yet."""
     cluster.install({"replicaCount": 0, "apiQPS": API_QPS})
     room = {"cpu": 8, "memory": "16Gi", "pods": 110}
-    cluster.add_nodes(*(node(f"node-{n}", room, {"kubernetes.io/os": "linux"})
-                        for n in range(nodes)))
+    cluster.add_nodes(*(node(name, room, {"kubernetes.io/os": "linux"}) for name in nodes))
     cluster.apply(*workloads)
 
     def created() -> bool:
@@ -109,6 +68,7 @@ def prepare(cluster: Cluster, nodes: int, workloads: list[Object]) -> None:
         return bool(1 + page["metadata"].get("remainingItemCount", 0) == count_pods(workloads))
 
     wait_for(created, "the pods to be created", TIMEOUT)
+    wait_quiet()
 
 
 def start_stock(cluster: Cluster, local: LocalProvider) -> Process:
@@ -128,49 +88,6 @@ def start_stock(cluster: Cluster, local: LocalProvider) -> Process:
                    local.state / "stock.log")
 
 
-def watch_bindings(cluster: Cluster, pods: int, times: list[float]) -> threading.Thread:
-    """A thread that notes when each pod gets its node, and ends with the last."""
-    def note() -> None:
-        seen: set[str] = set()
-        since: dict[str, str] = {}
-        while True:  # the API server ends a watch that falls behind
-            for _, pod in cluster.api.watch("Pod", cluster.namespace,
-                                            fieldSelector="spec.nodeName!=", **since):
-                since["resourceVersion"] = pod["metadata"]["resourceVersion"]
-                if pod["metadata"]["uid"] not in seen:
-                    seen.add(pod["metadata"]["uid"])
-                    times.append(time.monotonic())
-                if len(seen) == pods:
-                    return
-
-    thread = threading.Thread(target=note, daemon=True)
-    thread.start()
-    return thread
-
-
-def filter_figures(metrics: Metrics) -> list[tuple[str, Cell]]:
-    """From the shim's histogram, so each quantile is the upper bound of its bucket."""
-    name = "stowage_hook_seconds"
-    calls = metrics.total(f"{name}_count", hook="filter")
-    buckets = sorted((float(bound), count) for key, count in metrics.items()
-                     if key.startswith(f"{name}_bucket") and 'hook="filter"' in key
-                     for bound in re.findall(r'le="([^"]*)"', key))
-    rows: list[tuple[str, Cell]] = [
-        ("filter calls", int(calls)),
-        ("filter, mean ms", 1e3 * metrics.total(f"{name}_sum", hook="filter") / calls)]
-    for label, share in ("p50", 0.5), ("p99", 0.99):
-        bound = next(bound for bound, count in buckets if count >= share * calls)
-        rows.append((f"filter, {label} at most, ms", 1e3 * bound))
-    return rows
-
-
-def stowage_details(cluster: Cluster, local: LocalProvider) -> list[tuple[str, Cell]]:
-    pod = local.pod(cluster.stowage.leader())
-    planned = sum(decisions([each]) == {"planned"} for each in cluster.pods())
-    return [("pods placed as planned", planned), *filter_figures(cluster.stowage.metrics()),
-            *((f"{name}, peak MB", pod[name].memory("VmHWM") / 1e6) for name in ("shim", "server"))]
-
-
 def start_stowage(cluster: Cluster, local: LocalProvider) -> LocalPod:
     cluster.patch("Deployment", "stowage/scale", {"spec": {"replicas": 1}},
                   cluster.stowage.namespace)
@@ -187,58 +104,70 @@ def start_profile(stack: ExitStack, container: Container) -> None:
     stack.callback(perf.signal, signal.SIGINT)
 
 
-def measure(setup: str, nodes: int, workloads: list[Object], profile: bool) -> Result:
+def measure(setup: str, controllers: str, nodes: list[str], workloads: list[Object],
+            profile: bool) -> Result:
     pods = count_pods(workloads)
     with open_cluster("local", audit=False) as cluster, ExitStack() as stack:
         local = cluster.provider
         assert isinstance(local, LocalProvider)
-        progress(f"{SETUPS[setup]}: creating {nodes:,} nodes and {pods:,} pods")
+        progress(f"{SETUPS[setup]}: creating {len(nodes):,} nodes and {pods:,} pods")
         prepare(cluster, nodes, with_affinity(workloads) if setup == "affinity" else workloads)
 
-        progress(f"{SETUPS[setup]}: scheduling")
-        times: list[float] = []
-        watcher = watch_bindings(cluster, pods, times)
+        progress(f"{SETUPS[setup]}: scheduling, with the controllers {controllers}")
+        seen = Progress(cluster, pods)
         start = time.monotonic()
+        until_bound = stack.enter_context(ExitStack())
         if setup == "stowage":
             pod = start_stowage(cluster, local)
             pids = {name: pod[name].pid for name in CONTAINERS}
             for name in ("shim", "server") if profile else ():
-                start_profile(stack, pod[name])
+                start_profile(until_bound, pod[name])
         else:
             stock = start_stock(cluster, local)
             stack.callback(stock.kill)
             pids = {"kube-scheduler": stock.pid}
-        watcher.join(TIMEOUT)
-        if len(times) < pods:
-            sys.exit(f"{SETUPS[setup]} bound {len(times)} of {pods} pods")
-
+        if controllers == "paused":
+            until_bound.enter_context(local.controllers_paused())
+        wait_for(lambda: len(seen.bound) == pods, "every pod to be bound", TIMEOUT)
         cpu = {name: cpu_seconds(pid) for name, pid in pids.items()}
-        details = stowage_details(cluster, local) if setup == "stowage" else []
+        until_bound.close()
+        wait_for(lambda: len(seen.ready) == pods, "every pod to be ready", TIMEOUT)
+
         if problems := cluster.overbooked() + local.take_crashes():
             sys.exit("\n".join(problems))
         traffic = cluster.traffic()
-    return Result([moment - start for moment in times], traffic, cpu, details)
+        figures = stowage_figures(cluster, pod, nodes) if setup == "stowage" else {}
+    return Result([moment - start for moment in seen.bound.values()],
+                  max(seen.ready.values()) - start, traffic, cpu, figures)
 
 
-def tables(results: dict[str, Result]) -> list[Table]:
-    speed = Table("cluster", ["scheduler", "pods bound a second", "first bound, s", "half, s",
-                              "99%, s", "MB between nodes", "CPU, s"])
-    for setup, result in results.items():
-        times = result.bound_at
-        speed.add(SETUPS[setup], result.rate, times[0], times[len(times) // 2],
-                  times[len(times) * 99 // 100], result.traffic / 1e6, sum(result.cpu.values()))
-    if "stowage" not in results:
-        return [speed]
+def compare(results: Results) -> Table:
+    table = Table("cluster", ["scheduler", "controllers", "pods bound a second", "first bound, s",
+                              "half, s", "last, s", "all ready, s", "MB between nodes", "CPU, s"])
+    for controllers, setups in results.items():
+        for setup, result in setups.items():
+            times = result.bound_at
+            table.add(SETUPS[setup], controllers, result.rate, times[0], times[len(times) // 2],
+                      times[-1], result.ready_at, result.traffic / 1e6, sum(result.cpu.values()))
+    return table
 
-    ours = results["stowage"]
-    own = Table("cluster-stowage", ["Stowage", "measured"])
-    for setup, other in results.items():
-        if other is not ours:
-            own.add(f"pods a second, against {SETUPS[setup]}", ours.rate / other.rate)
-            own.add(f"bytes between nodes, against {SETUPS[setup]}", ours.traffic / other.traffic)
-    for row in *ours.details, *((f"{name}, CPU s", used) for name, used in ours.cpu.items()):
-        own.add(*row)
-    return [speed, own]
+
+def own_figures(setups: dict[str, Result]) -> Figures:
+    ours = setups["stowage"]
+    others = {SETUPS[setup]: other for setup, other in setups.items() if other is not ours}
+    return {**{f"pods a second, against {name}": ours.rate / other.rate
+               for name, other in others.items()},
+            **{f"bytes between nodes, against {name}": ours.traffic / other.traffic
+               for name, other in others.items()},
+            **ours.figures, **{f"{name}, CPU s": used for name, used in ours.cpu.items()}}
+
+
+def describe_stowage(results: Results) -> Table:
+    table = Table("cluster-stowage", ["Stowage", *(f"controllers {state}" for state in results)])
+    columns = [own_figures(setups) for setups in results.values()]
+    for label in columns[0]:
+        table.add(label, *(column[label] for column in columns))
+    return table
 
 
 def main() -> None:
@@ -248,6 +177,8 @@ def main() -> None:
                         help="of half a core on average (default: 5000)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", action="append", choices=SETUPS, help="may be repeated")
+    parser.add_argument("--controllers", choices=CONTROLLERS,
+                        help="kwok and Kubernetes' own, until the last binding (default: each)")
     parser.add_argument("--profile", action="store_true",
                         help="record the shim and the server with perf, beside the results")
     parser.add_argument("--update-docs", action="store_true",
@@ -258,10 +189,14 @@ def main() -> None:
 
     workloads = generate(options.pods, options.seed)
     RESULTS.mkdir(parents=True, exist_ok=True)
-    results = {setup: measure(setup, options.nodes, workloads, options.profile)
-               for setup in options.only or SETUPS}
-    for table in tables(results):
-        publish_table(table, options.update_docs)
+    nodes = [f"node-{n}" for n in range(options.nodes)]
+    setups = options.only or SETUPS
+    results = {state: {setup: measure(setup, state, nodes, workloads, options.profile)
+                       for setup in setups}
+               for state in ([options.controllers] if options.controllers else CONTROLLERS)}
+    publish_table(compare(results), options.update_docs)
+    if "stowage" in setups:
+        publish_table(describe_stowage(results), options.update_docs)
 
 
 if __name__ == "__main__":

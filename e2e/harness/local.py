@@ -1,10 +1,11 @@
 """The local provider: a real control plane as processes on loopback, with simulated nodes."""
 import json
 import secrets
+import signal
 import ssl
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Iterator
 
 from e2e.harness.api import UNAVAILABLE, Api, Object, kubeconfig
 from e2e.harness.kubelet import Kubelet
@@ -97,6 +98,17 @@ class LocalProvider(Provider):
             # Until it has read the roles, an API server forbids everything.
             self._audit_checked = self._audit_log.stat().st_size
 
+    @contextmanager
+    def controllers_paused(self) -> Iterator[None]:
+        """Nothing follows a binding: kwok, the controllers and the default scheduler stop."""
+        for process in self._controllers:
+            process.signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for process in self._controllers:
+                process.signal(signal.SIGCONT)
+
     def _write_credentials(self, url: str) -> None:
         run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
             "-nodes", "-days", "7", "-subj", "/CN=kubernetes", "-addext",
@@ -152,7 +164,9 @@ class LocalProvider(Provider):
         common = [f"--kubeconfig={self.kubeconfig}", "--leader-elect=false", "--secure-port=0",
                   "--kube-api-qps=1000", "--kube-api-burst=1000"]
         # Nodes send no heartbeats, which would keep an idle cluster busy.
-        self._start("kube-controller-manager", *common, f"--controllers={','.join(_CONTROLLERS)}",
-                    "--node-monitor-grace-period=24h", "--node-startup-grace-period=24h")
-        self._start("kube-scheduler", *common)
-        self._start_kwok()
+        self._controllers = [
+            self._start("kube-controller-manager", *common,
+                        f"--controllers={','.join(_CONTROLLERS)}",
+                        "--node-monitor-grace-period=24h", "--node-startup-grace-period=24h"),
+            self._start("kube-scheduler", *common),
+            self._start_kwok()]

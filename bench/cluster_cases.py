@@ -1,0 +1,51 @@
+"""The workloads of `make bench-cluster`."""
+import copy
+import random
+
+from bench.dag import dag
+from bench.manifests import Object, deployment
+from e2e.harness.objects import edges_of
+
+SERVICES = 10  # in an app
+
+
+def generate(pods: int, seed: int) -> list[Object]:
+    """Apps of ten services in a random layered graph, with `pods` replicas in all."""
+    rng = random.Random(seed)
+    workloads: list[Object] = []
+    while pods > 0:
+        app = f"app{len(workloads) // SERVICES}"
+        counts: list[int] = []
+        while pods > 0 and len(counts) < SERVICES:
+            counts.append(min(rng.randint(1, 9), pods))
+            pods -= counts[-1]
+        edges = [(a, b, round(10 ** rng.uniform(1, 4))) for a, b in dag(rng, len(counts))]
+        for index, count in enumerate(counts):
+            requests = {"cpu": f"{rng.randrange(200, 801, 100)}m",
+                        "memory": f"{rng.choice([256, 512, 1024])}Mi"}
+            sends_to = ", ".join(f"{app}-{b}={size}KB" for a, b, size in edges if a == index)
+            workloads.append(deployment(f"{app}-{index}", count, requests, app=app,
+                                        sends_to=sends_to))
+    return workloads
+
+
+def count_pods(workloads: list[Object]) -> int:
+    return sum(workload["spec"]["replicas"] for workload in workloads)
+
+
+def with_affinity(workloads: list[Object]) -> list[Object]:
+    """One preferred term an edge, weighted within its app. kube-scheduler applies it both ways."""
+    workloads = copy.deepcopy(workloads)
+    templates = [workload["spec"]["template"] for workload in workloads]
+    for first in range(0, len(templates), SERVICES):
+        app = templates[first:first + SERVICES]
+        edges = [(template, name, size) for template in app
+                 for name, size in edges_of(template["metadata"]["annotations"])]
+        heaviest = max((size for _, _, size in edges), default=1)
+        for template, name, size in edges:
+            affinity = template["spec"].setdefault("affinity", {}).setdefault("podAffinity", {})
+            affinity.setdefault("preferredDuringSchedulingIgnoredDuringExecution", []).append({
+                "weight": max(1, round(100 * size / heaviest)),
+                "podAffinityTerm": {"topologyKey": "kubernetes.io/hostname",
+                                    "labelSelector": {"matchLabels": {"app": name}}}})
+    return workloads

@@ -1,0 +1,99 @@
+"""What `make bench-cluster` observes: the pods' progress, and Stowage's latency and memory."""
+import json
+import re
+import statistics
+import threading
+import time
+from contextlib import closing
+from http.client import HTTPConnection
+
+from bench.manifests import deployment
+from bench.table import Cell
+from e2e.harness import Cluster, wait_for
+from e2e.harness.objects import decisions, is_ready
+from e2e.harness.pod import LocalPod
+from e2e.harness.release import Metrics
+
+EXTENDER_PORT = 7420
+QUIET_CALLS = 2000
+
+Figures = dict[str, Cell]
+
+
+class Progress:
+    """Watches in a thread, and notes by UID when each pod was bound and when it was ready."""
+
+    def __init__(self, cluster: Cluster, pods: int) -> None:
+        self.bound: dict[str, float] = {}
+        self.ready: dict[str, float] = {}
+        threading.Thread(target=self._watch, args=[cluster, pods], daemon=True).start()
+
+    def _watch(self, cluster: Cluster, pods: int) -> None:
+        since: dict[str, str] = {}
+        while True:  # the API server ends a watch that falls behind
+            for _, pod in cluster.api.watch("Pod", cluster.namespace,
+                                            fieldSelector="spec.nodeName!=", **since):
+                since["resourceVersion"] = pod["metadata"]["resourceVersion"]
+                self.bound.setdefault(pod["metadata"]["uid"], time.monotonic())
+                if is_ready(pod):
+                    self.ready.setdefault(pod["metadata"]["uid"], time.monotonic())
+                if len(self.ready) == pods:
+                    return
+
+
+def wait_quiet() -> None:
+    """Until the machine has been four fifths idle for two seconds."""
+    def ticks() -> list[int]:
+        with open("/proc/stat") as stat:
+            return list(map(int, stat.readline().split()[1:9]))
+
+    def quiet() -> bool:
+        before = ticks()
+        time.sleep(2)
+        spent = [late - early for early, late in zip(before, ticks())]
+        return spent[3] > 0.8 * sum(spent)
+
+    wait_for(quiet, "the machine to be idle, as a benchmark needs it", 600)
+
+
+def filter_in_burst(metrics: Metrics) -> Figures:
+    """From the shim's histogram, so each quantile is the upper bound of its bucket."""
+    name = "stowage_hook_seconds"
+    calls = metrics.total(f"{name}_count", hook="filter")
+    buckets = sorted((float(bound), count) for key, count in metrics.items()
+                     if key.startswith(f"{name}_bucket") and 'hook="filter"' in key
+                     for bound in re.findall(r'le="([^"]*)"', key))
+    return {f"filter in the burst, {label} at most, ms":
+            1e3 * next(bound for bound, count in buckets if count >= share * calls)
+            for label, share in (("median", 0.5), ("p99", 0.99))}
+
+
+def filter_at_rest(cluster: Cluster, pod: LocalPod, nodes: list[str]) -> Figures:
+    """Timed by the caller. A gate keeps kube-scheduler from the pod that is asked about."""
+    gate = {"schedulingGates": [{"name": "stowage.dev/benchmark"}]}
+    cluster.apply(deployment("probe", 1, {"cpu": "100m"}, gate))
+    gated = wait_for(lambda: cluster.pods("probe"), "the gated pod")[0]
+    body = json.dumps({"Pod": gated, "NodeNames": nodes}).encode()
+    with closing(HTTPConnection("127.0.0.1", pod.port(EXTENDER_PORT), timeout=30)) as shim:
+        def ask() -> float:
+            began = time.perf_counter()
+            shim.request("POST", "/filter", body)
+            reply = shim.getresponse().read()
+            seconds = time.perf_counter() - began
+            assert len(json.loads(reply).get("NodeNames", [])) == 1, reply
+            return seconds
+
+        wait_for(ask, "a plan for the gated pod")
+        wait_quiet()
+        percentiles = statistics.quantiles([ask() for _ in range(QUIET_CALLS)], n=100)
+    return {"filter at rest, median, ms": 1e3 * percentiles[49],
+            "filter at rest, p99, ms": 1e3 * percentiles[98]}
+
+
+def stowage_figures(cluster: Cluster, pod: LocalPod, nodes: list[str]) -> Figures:
+    """Memory is read last, when the Events and deletion costs that trail a burst are written."""
+    planned = sum(decisions([each]) == {"planned"} for each in cluster.pods())
+    return {"pods placed as planned": planned,
+            **filter_in_burst(cluster.stowage.metrics()),
+            **filter_at_rest(cluster, pod, nodes),
+            **{f"{name}, peak MB": pod[name].memory("VmHWM") / 1e6 for name in ("shim", "server")}}
