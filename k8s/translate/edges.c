@@ -78,10 +78,15 @@ int edges_index(struct translation *t, struct edge_index *index)
     for (size_t i = 0; i < t->subjects.count; i++) {
         struct subject *subject = t->subjects.items[i];
         const PbWorkload *workload = subject->workload;
+        /* The parts that `-o manifests` makes of a workload still answer to its name. */
+        const char *whole =
+            FIELD_TEXT(subject->object, "metadata", "labels", KEY_PREFIX "split-from");
+        bool is_part = *whole && !text_equal(whole, workload->name);
         const char *const entries[][2] = {{workload->app, workload->service},
                                           {ANY_APP, workload->service},
-                                          {BY_WORKLOAD, workload->name}};
-        for (size_t e = 0; e < COUNT_OF(entries); e++) {
+                                          {BY_WORKLOAD, workload->name},
+                                          {BY_WORKLOAD, whole}};
+        for (size_t e = 0; e < COUNT_OF(entries) - !is_part; e++) {
             const char *key =
                 translation_key(t, workload->namespace_, entries[e][0], entries[e][1]);
             if (translation_index(t, &index->names, key, subject) < 0)

@@ -60,6 +60,14 @@ def test_a_workload_on_two_nodes_becomes_two_parts_of_one_service():
     assert part["metadata"]["annotations"] == {"stowage.dev/service": "web"}
 
 
+def test_an_edge_to_a_workload_reaches_all_its_parts():
+    objects = [*NODES, deployment("db-v2", 3, cpu="1", service="db"),
+               deployment("web", cpu="1", sends_to="db-v2=3MB")]
+    output, _ = written(objects)
+    assert len(output) == 3
+    assert plan([*NODES, *output.values()])["groups"][0]["value"] == pytest.approx(2e6)
+
+
 def test_a_parts_name_is_short_enough_and_not_taken():
     long = "n" * 70
     output, _ = written([*NODES, node(long, cpu="2"), deployment("web", 6, cpu="1"),
