@@ -98,8 +98,9 @@ bool squeeze_in(struct layout *layout, int service, struct rng *rng)
     }
     if (isinf(least))
         return false;
+    /* In the order of the trial: the new replica may itself be one of those pushed. */
+    layout_add(layout, service, best.node, 1);
     for (int i = 0; i < best.push_count; i++)
         layout_move(layout, best.pushes[i].service, best.node, best.pushes[i].to, 1);
-    layout_add(layout, service, best.node, 1);
     return true;
 }

@@ -1,6 +1,7 @@
 /* `auto`: its plans, its guarantees, and repair. */
 #include "solver/search/layout.h"
 #include "solver/traffic/ground.h"
+#include "solver/traffic/squeeze.h"
 #include "solver/traffic/temper.h"
 #include "tests/unit/support/traffic_cases.h"
 #include "tests/unit/support/unit.h"
@@ -176,6 +177,20 @@ TEST(it_places_what_fits_when_not_all_does)
     sketch_destroy(sketch);
     sketch = talkers(4, 0, 0);
     expect(sketch, sketch_solve(sketch, "traffic", "auto"), 0, 1000);
+}
+
+TEST(a_squeeze_that_pushes_the_new_replica_itself_places_it_once)
+{
+    struct sketch *sketch = sketch_create();
+    int small = sketch_node(sketch, 500, 1);
+    int large = sketch_node(sketch, 1000, 1);
+    int web = sketch_service(sketch, 2, 1000, 0);
+    struct layout *layout = layout_create(&sketch->problem, sketch->arena);
+    struct rng rng = rng_stream(1, 0);
+    require(layout && squeeze_in(layout, web, &rng));
+    assert_int_equal(layout_count(layout, web, small), 0);
+    assert_int_equal(layout_count(layout, web, large), 1);
+    sketch_destroy(sketch);
 }
 
 TEST(a_soft_rule_outranks_traffic)
