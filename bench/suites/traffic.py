@@ -55,8 +55,9 @@ def harder(runner: Runner) -> Table:
         label = f"{routing}, {full:.0%}"
         runner.progress(f"unlike nodes: {label}")
         path = runner.write(edge_cluster(1, routing, full))
-        runs = [runner.plan(path, name) for name in names]
-        table.add(label, *(run.value / 1e6 for run in runs), runs[-1].seconds)
+        runs = [runner.plan(path, name, partial=True) for name in names]
+        table.add(label, *(f"{run.unplaced} left out" if run.unplaced else run.value / 1e6
+                           for run in runs), runs[-1].seconds)
     return table
 
 
