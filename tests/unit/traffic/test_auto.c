@@ -300,6 +300,7 @@ int main(void)
         cmocka_unit_test(the_plan_does_not_depend_on_the_threads),
         cmocka_unit_test(it_places_everything_on_nodes_that_are_95_percent_full),
         cmocka_unit_test(it_places_what_fits_when_not_all_does),
+        cmocka_unit_test(a_squeeze_that_pushes_the_new_replica_itself_places_it_once),
         cmocka_unit_test(a_soft_rule_outranks_traffic),
         cmocka_unit_test(what_must_cross_nodes_stays_within_a_site),
         cmocka_unit_test(a_small_app_finds_the_one_node_that_takes_it_whole),
