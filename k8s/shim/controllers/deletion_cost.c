@@ -100,11 +100,24 @@ static int index_ranks(const PbPlan *plan, const PbCluster *cluster, struct cost
     return 0;
 }
 
+static bool is_overdue(const struct state *state)
+{
+    return clock_now() > state->lull.since + LULL_PATIENCE_SECONDS;
+}
+
+/* Ranks would be stale by the end of a search, and the server would hold three plans at once. */
+static bool is_planning(struct shim *shim, struct arena *arena)
+{
+    struct error ignored;
+    const PbStatusReply *status = backend_status(shim->backend, arena, &ignored);
+    return status && !status->settled;
+}
+
 /* Gives 1 when every pod has its cost, 0 when new changes made the ranks stale, or -1. */
 static int set_costs(const struct state *state, struct shim *shim, const PbCluster *cluster,
                      const struct costs *costs, struct error *err)
 {
-    bool overdue = clock_now() > state->lull.since + LULL_PATIENCE_SECONDS;
+    bool overdue = is_overdue(state);
     for (size_t i = 0; i < cluster->n_pods; i++) {
         const PbPod *pod = cluster->pods[i];
         int rank = map_get_index(&costs->ranks, pod->uid);
@@ -127,6 +140,8 @@ static int run(void *context, struct shim *shim, struct arena *arena, struct err
     struct state *state = context;
     double began = clock_now();
     if (!lull_due(&state->lull, feed_state(shim->feed).changes, began) || began < state->rest_until)
+        return 0;
+    if (!is_overdue(state) && is_planning(shim, arena))
         return 0;
     PbPlanOptions options = shim_quick_plan();
     options.rank_pods = true;
