@@ -15,7 +15,7 @@ from e2e.harness.pod import LocalPod
 from e2e.harness.release import Metrics
 
 EXTENDER_PORT = 7420
-QUIET_CALLS = 2000
+QUIET_CALLS = 5000
 
 Figures = dict[str, Cell]
 
@@ -41,15 +41,15 @@ class Progress:
                     return
 
 
-def wait_quiet() -> None:
-    """Until the machine has been four fifths idle for two seconds."""
+def wait_quiet(seconds: float = 2) -> None:
+    """Until the machine has been four fifths idle for so long."""
     def ticks() -> list[int]:
         with open("/proc/stat") as stat:
             return list(map(int, stat.readline().split()[1:9]))
 
     def quiet() -> bool:
         before = ticks()
-        time.sleep(2)
+        time.sleep(seconds)
         spent = [late - early for early, late in zip(before, ticks())]
         return spent[3] > 0.8 * sum(spent)
 
@@ -84,7 +84,7 @@ def filter_at_rest(cluster: Cluster, pod: LocalPod, nodes: list[str]) -> Figures
             return seconds
 
         wait_for(ask, "a plan for the gated pod")
-        wait_quiet()
+        wait_quiet(12)  # by then the shim's controllers have dealt with the new workload
         percentiles = statistics.quantiles([ask() for _ in range(QUIET_CALLS)], n=100)
     return {"filter at rest, median, ms": 1e3 * percentiles[49],
             "filter at rest, p99, ms": 1e3 * percentiles[98]}
