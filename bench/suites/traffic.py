@@ -6,7 +6,7 @@ from statistics import mean
 from bench.metis import metis_bytes
 from bench.plot import Plot
 from bench.runner import BUILD, Runner
-from bench.table import Table
+from bench.table import Cell, Table
 from bench.traffic_cases import PaperCase, Setting, edge_cluster
 
 SEEDS = (1, 2)
@@ -56,8 +56,9 @@ def harder(runner: Runner) -> Table:
         runner.progress(f"unlike nodes: {label}")
         path = runner.write(edge_cluster(1, routing, full))
         runs = [runner.plan(path, name, partial=True) for name in names]
-        table.add(label, *(f"{run.unplaced} left out" if run.unplaced else run.value / 1e6
-                           for run in runs), runs[-1].seconds)
+        cells: list[Cell] = [f"{run.unplaced} left out" if run.unplaced else run.value / 1e6
+                             for run in runs]
+        table.add(label, *cells, runs[-1].seconds)
     return table
 
 
