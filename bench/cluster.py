@@ -141,9 +141,9 @@ def measure(setup: str, controllers: str, nodes: list[str], workloads: list[Obje
                   max(seen.ready.values()) - start, traffic, cpu, figures)
 
 
-def compare(results: Results) -> Table:
-    table = Table("cluster", ["scheduler", "controllers", "pods bound a second", "first bound, s",
-                              "half, s", "last, s", "all ready, s", "MB between nodes", "CPU, s"])
+def compare(name: str, results: Results) -> Table:
+    table = Table(name, ["scheduler", "controllers", "pods bound a second", "first bound, s",
+                         "half, s", "last, s", "all ready, s", "MB between nodes", "CPU, s"])
     for controllers, setups in results.items():
         for setup, result in setups.items():
             times = result.bound_at
@@ -162,19 +162,21 @@ def own_figures(setups: dict[str, Result]) -> Figures:
             **ours.figures, **{f"{name}, CPU s": used for name, used in ours.cpu.items()}}
 
 
-def describe_stowage(results: Results) -> Table:
-    table = Table("cluster-stowage", ["Stowage", *(f"controllers {state}" for state in results)])
+def describe_stowage(name: str, results: Results) -> Table:
+    table = Table(f"{name}-stowage", ["Stowage", *(f"controllers {state}" for state in results)])
     columns = [own_figures(setups) for setups in results.values()]
     for label in columns[0]:
         table.add(label, *(column[label] for column in columns))
     return table
 
 
-def main() -> None:
+def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench.cluster", description=__doc__)
     parser.add_argument("--nodes", type=int, default=500, help="of 8 cores each (default: 500)")
     parser.add_argument("--pods", type=int, default=5000,
                         help="of half a core on average (default: 5000)")
+    parser.add_argument("--peers", type=int, choices=range(1, SERVICES), metavar="N",
+                        help="each service sends to N others of its app (default: a layered graph)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", action="append", choices=SETUPS, help="may be repeated")
     parser.add_argument("--controllers", choices=CONTROLLERS,
@@ -186,17 +188,22 @@ def main() -> None:
     options = parser.parse_args()
     if not SERVICES <= options.pods <= 13 * options.nodes:
         parser.error(f"--pods must be at least {SERVICES}, and at most 13 for each node")
+    return options
 
-    workloads = generate(options.pods, options.seed)
+
+def main() -> None:
+    options = parse_options()
+    workloads = generate(options.pods, options.seed, options.peers)
     RESULTS.mkdir(parents=True, exist_ok=True)
     nodes = [f"node-{n}" for n in range(options.nodes)]
     setups = options.only or SETUPS
     results = {state: {setup: measure(setup, state, nodes, workloads, options.profile)
                        for setup in setups}
                for state in ([options.controllers] if options.controllers else CONTROLLERS)}
-    publish_table(compare(results), options.update_docs)
+    name = "cluster-mesh" if options.peers else "cluster"
+    publish_table(compare(name, results), options.update_docs)
     if "stowage" in setups:
-        publish_table(describe_stowage(results), options.update_docs)
+        publish_table(describe_stowage(name, results), options.update_docs)
 
 
 if __name__ == "__main__":

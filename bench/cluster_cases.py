@@ -9,8 +9,14 @@ from e2e.harness.objects import edges_of
 SERVICES = 10  # in an app
 
 
-def generate(pods: int, seed: int) -> list[Object]:
-    """Apps of ten services in a random layered graph, with `pods` replicas in all."""
+def mesh(rng: random.Random, services: int, peers: int) -> list[tuple[int, int]]:
+    """Each service sends to `peers` others, or to all if there are fewer."""
+    return [(a, b) for a in range(services)
+            for b in rng.sample([b for b in range(services) if b != a], min(peers, services - 1))]
+
+
+def generate(pods: int, seed: int, peers: int | None) -> list[Object]:
+    """Apps of ten services, with `pods` replicas in all. Without `peers` a graph is layered."""
     rng = random.Random(seed)
     workloads: list[Object] = []
     while pods > 0:
@@ -19,7 +25,8 @@ def generate(pods: int, seed: int) -> list[Object]:
         while pods > 0 and len(counts) < SERVICES:
             counts.append(min(rng.randint(1, 9), pods))
             pods -= counts[-1]
-        edges = [(a, b, round(10 ** rng.uniform(1, 4))) for a, b in dag(rng, len(counts))]
+        pairs = mesh(rng, len(counts), peers) if peers else dag(rng, len(counts))
+        edges = [(a, b, round(10 ** rng.uniform(1, 4))) for a, b in pairs]
         for index, count in enumerate(counts):
             requests = {"cpu": f"{rng.randrange(200, 801, 100)}m",
                         "memory": f"{rng.choice([256, 512, 1024])}Mi"}
