@@ -99,6 +99,18 @@ static int gather(const struct mirror *mirror, const char *kind, const json_t *e
     return 0;
 }
 
+json_t *mirror_list(struct mirror *mirror, const char *kind)
+{
+    json_t *all = json_array();
+    mirror_lock(mirror);
+    int result = gather(mirror, kind, NULL, all);
+    mirror_unlock(mirror);
+    if (result == 0)
+        return all;
+    json_decref(all);
+    return NULL;
+}
+
 struct objects *mirror_snapshot(struct mirror *mirror, struct error *err)
 {
     json_t *all = json_array();

@@ -24,6 +24,9 @@ void mirror_unlock(struct mirror *mirror);
 json_t *mirror_get(struct mirror *mirror, const char *kind, const char *namespace,
                    const char *name);
 
+/* A new array of the objects of a kind, or NULL when memory runs out. */
+json_t *mirror_list(struct mirror *mirror, const char *kind);
+
 /* Everything as it is now, to read at leisure and then objects_destroy. A few milliseconds. */
 struct objects *mirror_snapshot(struct mirror *mirror, struct error *err);
 

@@ -27,10 +27,18 @@ struct state {
     double rest_until;
 };
 
-struct costs {
-    struct map own;   /* the workloads that this scheduler places, by id */
-    struct map ranks; /* by uid */
-    struct map best;  /* the highest rank by workload id */
+/* A pod whose cost may have to change. */
+struct replica {
+    const json_t *pod;
+    const char *workload;
+    int rank; /* -1 if the plan gives it none */
+};
+
+struct ranking {
+    json_t *pods; /* keeps the replicas' objects alive */
+    struct replica *replicas;
+    int count;
+    struct map best; /* the highest rank by workload id */
 };
 
 static bool in_replica_set(const json_t *pod)
@@ -49,25 +57,28 @@ static bool needs_patch(const json_t *pod, const char *cost)
 }
 
 /* Gives the number of requests made, or -1. */
-static int set_cost(struct shim *shim, const PbPod *pod, int cost, struct error *err)
+static int set_cost(struct shim *shim, const json_t *pod, int cost, struct error *err)
 {
+    const char *namespace = object_namespace(pod);
+    const char *name = object_name(pod);
     char text[16] = "";
     if (cost != 0)
         snprintf(text, sizeof text, "%d", cost);
-    json_t *object = mirror_get(shim->mirror, "Pod", pod->namespace_, pod->name);
-    bool needed = object && needs_patch(object, text);
-    json_decref(object);
+    json_t *latest = mirror_get(shim->mirror, "Pod", namespace, name);
+    bool needed = latest && needs_patch(latest, text);
+    json_decref(latest);
     if (!needed)
         return 0;
     struct arena *arena = arena_create();
     struct api_request request = {
         .method = "PATCH",
-        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", pod->namespace_, pod->name),
+        .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", namespace, name),
         .content_type = API_MERGE_PATCH,
     };
     const char *value = cost != 0 ? text : NULL;
-    json_t *patch = json_pack("{s{ss s{ss? ss?}}}", "metadata", "uid", pod->uid, "annotations",
-                              COST_KEY, value, MARK_KEY, value);
+    json_t *patch =
+        json_pack("{s{ss s{ss? ss?}}}", "metadata", "uid", FIELD_TEXT(pod, "metadata", "uid"),
+                  "annotations", COST_KEY, value, MARK_KEY, value);
     int result = api_write(shim->api, &request, patch, err);
     arena_destroy(arena);
     if (result == 0)
@@ -75,29 +86,48 @@ static int set_cost(struct shim *shim, const PbPod *pod, int cost, struct error 
     /* A pod that is gone, or that an admission rule protects, must not hold up the others. */
     bool refused = request.status >= 400 && request.status < 500 && request.status != 429;
     if (result < 0 && refused && request.status != 404)
-        log_warn("no deletion cost on %s/%s: %s", pod->namespace_, pod->name, err->text);
-    return result == 0 || refused ? 1 : error_wrap(err, "%s/%s", pod->namespace_, pod->name);
+        log_warn("no deletion cost on %s/%s: %s", namespace, name, err->text);
+    return result == 0 || refused ? 1 : error_wrap(err, "%s/%s", namespace, name);
 }
 
-static int index_ranks(const PbPlan *plan, const PbCluster *cluster, struct costs *costs)
+/* Translates this pod alone, since translating the whole cluster would set the peak of memory. */
+static int add_replica(struct ranking *ranking, struct shim *shim, const json_t *object, int rank,
+                       struct arena *arena)
 {
-    for (size_t i = 0; i < cluster->n_workloads; i++) {
-        PbWorkload *workload = cluster->workloads[i];
-        if (!workload->foreign && map_put(&costs->own, workload->id, workload) < 0)
-            return -1;
+    struct translate_options options = mirror_options(shim->mirror);
+    if (!text_equal(FIELD_TEXT(object, "spec", "schedulerName"), options.scheduler_name))
+        return 0;
+    struct error ignored; /* live, only memory can fail */
+    struct arena *scratch = arena_create();
+    const PbPod *pod =
+        translate_pod(mirror_lock(shim->mirror), object, &options, scratch, &ignored);
+    mirror_unlock(shim->mirror);
+    struct replica replica = {object, pod ? arena_strdup(arena, pod->workload) : NULL, rank};
+    bool stays = pod && *pod->node && !pod->terminating && !pod->outgoing;
+    arena_destroy(scratch);
+    if (!replica.workload || (rank > map_get_index(&ranking->best, replica.workload) &&
+                              map_put_index(&ranking->best, replica.workload, rank) < 0))
+        return -1;
+    return stays ? ARENA_PUSH(arena, ranking->replicas, ranking->count, replica) : 0;
+}
+
+/* Takes the pods that have a rank, and those that have a cost of ours to lose. */
+static int rank_replicas(struct ranking *ranking, struct shim *shim, const PbPlan *plan,
+                         struct arena *arena)
+{
+    struct map ranks = {0};
+    ranking->pods = mirror_list(shim->mirror, "Pod");
+    int result = ranking->pods ? 0 : -1;
+    for (size_t i = 0; i < plan->n_ranks && result == 0; i++)
+        result = map_put_index(&ranks, plan->ranks[i]->uid, plan->ranks[i]->rank);
+    for (size_t i = 0; i < json_array_size(ranking->pods) && result == 0; i++) {
+        const json_t *pod = json_array_get(ranking->pods, i);
+        int rank = map_get_index(&ranks, FIELD_TEXT(pod, "metadata", "uid"));
+        if (rank >= 0 || FIELD(pod, "metadata", "annotations", MARK_KEY))
+            result = add_replica(ranking, shim, pod, rank, arena);
     }
-    for (size_t i = 0; i < plan->n_ranks; i++) {
-        if (map_put_index(&costs->ranks, plan->ranks[i]->uid, plan->ranks[i]->rank) < 0)
-            return -1;
-    }
-    for (size_t i = 0; i < cluster->n_pods; i++) {
-        const PbPod *pod = cluster->pods[i];
-        int rank = map_get_index(&costs->ranks, pod->uid);
-        if (rank > map_get_index(&costs->best, pod->workload) &&
-            map_put_index(&costs->best, pod->workload, rank) < 0)
-            return -1;
-    }
-    return 0;
+    map_clear(&ranks);
+    return result;
 }
 
 static bool is_overdue(const struct state *state)
@@ -114,18 +144,15 @@ static bool is_planning(struct shim *shim, struct arena *arena)
 }
 
 /* Gives 1 when every pod has its cost, 0 when new changes made the ranks stale, or -1. */
-static int set_costs(const struct state *state, struct shim *shim, const PbCluster *cluster,
-                     const struct costs *costs, struct error *err)
+static int set_costs(const struct state *state, struct shim *shim, const struct ranking *ranking,
+                     struct error *err)
 {
     bool overdue = is_overdue(state);
-    for (size_t i = 0; i < cluster->n_pods; i++) {
-        const PbPod *pod = cluster->pods[i];
-        int rank = map_get_index(&costs->ranks, pod->uid);
-        int best = map_get_index(&costs->best, pod->workload);
-        if (!*pod->node || pod->terminating || pod->outgoing ||
-            !map_get(&costs->own, pod->workload))
-            continue;
-        int patched = set_cost(shim, pod, rank < 0 ? 0 : rank - best, err);
+    for (int i = 0; i < ranking->count; i++) {
+        const struct replica *replica = &ranking->replicas[i];
+        int best = map_get_index(&ranking->best, replica->workload);
+        int patched =
+            set_cost(shim, replica->pod, replica->rank < 0 ? 0 : replica->rank - best, err);
         if (patched < 0)
             return -1;
         bool stale = patched && !overdue && feed_state(shim->feed).changes != state->lull.seen;
@@ -146,16 +173,15 @@ static int run(void *context, struct shim *shim, struct arena *arena, struct err
     PbPlanOptions options = shim_quick_plan();
     options.rank_pods = true;
     const PbPlan *plan = backend_plan(shim->backend, NULL, &options, arena, err);
-    const PbCluster *cluster = plan ? shim_cluster(shim, arena, err) : NULL;
+    struct ranking ranking = {0};
+    int result = plan ? 0 : -1;
+    if (plan && rank_replicas(&ranking, shim, plan, arena) < 0)
+        result = error_no_memory(err);
     state->rest_until = began + 10 * (clock_now() - began); /* a tenth of the time at most */
-    struct costs costs = {0};
-    int result = !cluster ? -1
-                 : index_ranks(plan, cluster, &costs) < 0
-                     ? error_no_memory(err)
-                     : set_costs(state, shim, cluster, &costs, err);
-    map_clear(&costs.ranks);
-    map_clear(&costs.best);
-    map_clear(&costs.own);
+    if (result == 0)
+        result = set_costs(state, shim, &ranking, err);
+    map_clear(&ranking.best);
+    json_decref(ranking.pods);
     if (result > 0)
         state->lull.done = state->lull.seen;
     if (result < 0)
