@@ -1,5 +1,6 @@
 """What `make bench-cluster` observes: the pods' progress, and Stowage's latency and memory."""
 import json
+import mmap
 import re
 import statistics
 import threading
@@ -16,6 +17,7 @@ from e2e.harness.release import Metrics
 
 EXTENDER_PORT = 7420
 QUIET_CALLS = 5000
+PRESENT_FROM_FILE = 1 << 63 | 1 << 61  # in an entry of /proc/PID/pagemap
 
 Figures = dict[str, Cell]
 
@@ -90,10 +92,31 @@ def filter_at_rest(cluster: Cluster, pod: LocalPod, nodes: list[str]) -> Figures
             "filter at rest, p99, ms": 1e3 * percentiles[98]}
 
 
+def file_pages(pid: int) -> set[tuple[str, int]]:
+    """The resident pages that the process maps from files, by path and number within the file."""
+    pages: set[tuple[str, int]] = set()
+    with open(f"/proc/{pid}/maps") as maps, open(f"/proc/{pid}/pagemap", "rb", 0) as pagemap:
+        for *places, path in re.findall(r"^(\w+)-(\w+) \S+ (\w+) \S+ \d+ +(/.*)", maps.read(),
+                                        re.MULTILINE):
+            start, end, offset = (int(place, 16) // mmap.PAGESIZE for place in places)
+            pagemap.seek(8 * start)
+            entries = memoryview(pagemap.read(8 * (end - start))).cast("Q")
+            pages.update((path, number) for number, entry in enumerate(entries, offset)
+                         if entry & PRESENT_FROM_FILE == PRESENT_FROM_FILE)
+    return pages
+
+
+def peak_memory(pod: LocalPod) -> Figures:
+    shim, server = (pod[name].memory("VmHWM") / 1e6 for name in ("shim", "server"))
+    shared = len(file_pages(pod["shim"].pid) & file_pages(pod["server"].pid)) * mmap.PAGESIZE / 1e6
+    return {"shim, peak MB": shim, "server, peak MB": server,
+            "library pages in both, MB": shared, "together, MB": shim + server - shared}
+
+
 def stowage_figures(cluster: Cluster, pod: LocalPod, nodes: list[str]) -> Figures:
     """Memory is read last, when the Events and deletion costs that trail a burst are written."""
     planned = sum(decisions([each]) == {"planned"} for each in cluster.pods())
     return {"pods placed as planned": planned,
             **filter_in_burst(cluster.stowage.metrics()),
             **filter_at_rest(cluster, pod, nodes),
-            **{f"{name}, peak MB": pod[name].memory("VmHWM") / 1e6 for name in ("shim", "server")}}
+            **peak_memory(pod)}
