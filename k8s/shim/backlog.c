@@ -66,7 +66,8 @@ void backlog_confirm(struct backlog *backlog, const struct batch *batch,
         return;
     json_object_clear(backlog->workloads);
     for (size_t i = 0; i < definitions->n_workloads; i++)
-        json_object_set(backlog->workloads, definitions->workloads[i]->id, json_true());
+        json_object_set(backlog->workloads, definitions->workloads[i]->id,
+                        json_boolean(!definitions->workloads[i]->foreign));
 }
 
 bool backlog_sent_pod(const struct backlog *backlog, const char *uid)
@@ -77,6 +78,11 @@ bool backlog_sent_pod(const struct backlog *backlog, const char *uid)
 bool backlog_sent_workload(const struct backlog *backlog, const char *id)
 {
     return json_object_get(backlog->workloads, id);
+}
+
+bool backlog_own_workload(const struct backlog *backlog, const char *id)
+{
+    return json_is_true(json_object_get(backlog->workloads, id));
 }
 
 bool backlog_redefining(const struct backlog *backlog)

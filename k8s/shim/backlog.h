@@ -13,7 +13,7 @@ struct backlog {
     bool whole_taken;   /* a whole batch is on its way */
     json_t *pods;       /* uid -> the changed pod, or null when it is gone */
     json_t *unsent;     /* uid of an unbound pod -> the change that the server must have for it */
-    json_t *workloads;  /* its keys are the ids that the server has */
+    json_t *workloads;  /* each id that the server has -> whether this scheduler places it */
 };
 
 /* Changes on their way to the server. */
@@ -39,6 +39,7 @@ void backlog_confirm(struct backlog *backlog, const struct batch *batch,
 /* Whether the server has this unbound pod, and all that changed before it. */
 bool backlog_sent_pod(const struct backlog *backlog, const char *uid);
 bool backlog_sent_workload(const struct backlog *backlog, const char *id);
+bool backlog_own_workload(const struct backlog *backlog, const char *id);
 
 /* Whether new definitions may yet come of the changes so far. */
 bool backlog_redefining(const struct backlog *backlog);

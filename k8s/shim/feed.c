@@ -215,6 +215,14 @@ struct feed_state feed_state(struct feed *feed)
     return state;
 }
 
+bool feed_owns(struct feed *feed, const char *workload)
+{
+    mirror_lock(feed->mirror);
+    bool own = backlog_own_workload(&feed->backlog, workload);
+    mirror_unlock(feed->mirror);
+    return own;
+}
+
 void feed_doubt(struct feed *feed)
 {
     mirror_lock(feed->mirror);

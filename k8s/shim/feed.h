@@ -27,6 +27,9 @@ struct feed_state {
 
 struct feed_state feed_state(struct feed *feed);
 
+/* Whether the server has a workload of this id, and it is not another scheduler's. */
+bool feed_owns(struct feed *feed, const char *workload);
+
 /* A call has timed out: count the server as down until it next answers on the stream. */
 void feed_doubt(struct feed *feed);
 

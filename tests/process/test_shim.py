@@ -284,6 +284,25 @@ def test_the_worst_placed_replica_gets_the_lowest_cost_and_a_users_own_stays(rig
     wait_for(lambda: COST not in notes(far), "the cost to be taken back")
 
 
+def test_a_replica_that_another_scheduler_placed_gets_a_cost_if_its_workload_is_ours(rig):
+    near, _, far, _ = place_replicas_badly(rig)
+    far["spec"]["schedulerName"] = "default-scheduler"
+    rig.start()
+    assert int(wait_for(lambda: notes(far).get(COST), "a cost")) < int(notes(near).get(COST, 0))
+
+
+def test_the_cost_on_a_pod_of_another_release_stays(rig):
+    far = place_replicas_badly(rig)[2]
+    theirs = deployment("theirs")
+    theirs["spec"]["template"]["spec"]["schedulerName"] = "south"
+    pod, = rig.add_pods(theirs)
+    pod["spec"] = {**pod["spec"], "nodeName": "n3"}
+    pod["metadata"]["annotations"] = {COST: "-1", "stowage.dev/deletion-cost": "-1"}
+    rig.start()
+    wait_for(lambda: notes(far).get(COST), "a cost on our own pod")
+    stays(lambda: notes(pod).get(COST) == "-1", "their cost is left alone", 1)
+
+
 def test_controllers_write_only_while_our_scheduler_holds_the_lease(rig):
     place_replicas_badly(rig)
     lease = rig.api.put({"kind": "Lease", "metadata": {"name": "ours"},

@@ -95,8 +95,6 @@ static int add_replica(struct ranking *ranking, struct shim *shim, const json_t 
                        struct arena *arena)
 {
     struct translate_options options = mirror_options(shim->mirror);
-    if (!text_equal(FIELD_TEXT(object, "spec", "schedulerName"), options.scheduler_name))
-        return 0;
     struct error ignored; /* live, only memory can fail */
     struct arena *scratch = arena_create();
     const PbPod *pod =
@@ -108,7 +106,9 @@ static int add_replica(struct ranking *ranking, struct shim *shim, const json_t 
     if (!replica.workload || (rank > map_get_index(&ranking->best, replica.workload) &&
                               map_put_index(&ranking->best, replica.workload, rank) < 0))
         return -1;
-    return stays ? ARENA_PUSH(arena, ranking->replicas, ranking->count, replica) : 0;
+    if (!stays || !feed_owns(shim->feed, replica.workload))
+        return 0;
+    return ARENA_PUSH(arena, ranking->replicas, ranking->count, replica);
 }
 
 /* Takes the pods that have a rank, and those that have a cost of ours to lose. */
