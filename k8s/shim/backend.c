@@ -13,6 +13,9 @@ static void *call(const struct backend *backend, struct rpc_exchange exchange, s
     void *reply = rpc_client_call(backend->client, &exchange, arena, err);
     if (!reply)
         error_wrap(err, "stowage-server");
+    if (backend->unanswered)
+        *backend->unanswered = exchange.code == GRPC_STATUS_UNAVAILABLE ||
+                               exchange.code == GRPC_STATUS_DEADLINE_EXCEEDED;
     return reply;
 }
 

@@ -7,7 +7,8 @@
 
 struct backend {
     struct rpc_client *client;
-    double timeout; /* seconds, for every call but Plan */
+    double timeout;   /* seconds, for every call but Plan */
+    bool *unanswered; /* optional: whether the last call found no server, or timed out */
 };
 
 /* Waits, within the timeout, for a server that is not up yet. The other calls fail at once. */

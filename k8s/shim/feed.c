@@ -33,6 +33,7 @@ struct feed {
     bool stopping;
     bool hurry;
     double sent_at;
+    double doubted_at;
     double whole_at;   /* when the last whole batch was done */
     double whole_cost; /* the seconds that it took */
     double no_lag_until;
@@ -86,9 +87,11 @@ static void confirm(struct feed *feed, const struct batch *batch, const PbCluste
                     double began)
 {
     mirror_lock(feed->mirror);
-    bool was_up = feed->state.up;
+    bool up = began > feed->doubted_at; /* an older reply may have been the server's last */
+    bool news = up && !feed->state.up;
     backlog_confirm(&feed->backlog, batch, change->definitions);
-    feed->state.up = feed->tried = true;
+    feed->state.up = up;
+    feed->tried = true;
     feed->state.changes += change->definitions || change->n_pods || change->n_gone;
     feed->state.definitions += change->definitions != NULL;
     feed->state.translations += batch->whole;
@@ -99,7 +102,7 @@ static void confirm(struct feed *feed, const struct batch *batch, const PbCluste
     }
     pthread_cond_broadcast(&feed->progress);
     mirror_unlock(feed->mirror);
-    if (!was_up)
+    if (news)
         log_info("stowage-server has the cluster");
 }
 
@@ -227,6 +230,7 @@ void feed_doubt(struct feed *feed)
 {
     mirror_lock(feed->mirror);
     feed->state.up = false;
+    feed->doubted_at = clock_now();
     pthread_cond_signal(&feed->work);
     mirror_unlock(feed->mirror);
 }

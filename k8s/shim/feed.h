@@ -30,7 +30,7 @@ struct feed_state feed_state(struct feed *feed);
 /* Whether the server has a workload of this id, and it is not another scheduler's. */
 bool feed_owns(struct feed *feed, const char *workload);
 
-/* A call has timed out: count the server as down until it next answers on the stream. */
+/* A call went unanswered: the server counts as down until it confirms a later message. */
 void feed_doubt(struct feed *feed);
 
 struct pod_id {

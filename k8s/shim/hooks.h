@@ -19,6 +19,7 @@ json_t *hooks_preempt(const struct hooks *hooks, const struct preemption *preemp
                       struct arena *arena);
 json_t *hooks_bind(const struct hooks *hooks, const struct binding *binding, struct arena *arena);
 
-/* Deals with a failed call to the server that began at `began`. */
-void hooks_server_failed(const struct hooks *hooks, const char *hook, double began,
+/* The shim's backend for one call, which reports to `unanswered`. */
+struct backend hooks_backend(const struct hooks *hooks, bool *unanswered);
+void hooks_server_failed(const struct hooks *hooks, const char *hook, bool unanswered,
                          const struct error *err);

@@ -1,7 +1,6 @@
 /* Bind: one write that sets the node and records the decision, and is safe to repeat. */
 #include "k8s/shim/hooks.h"
 
-#include "util/clock.h"
 #include "util/log.h"
 #include "util/macros.h"
 #include "util/text.h"
@@ -40,11 +39,12 @@ static void find_decision(const struct hooks *hooks, const struct binding *bindi
                           struct decision *decision, struct arena *arena)
 {
     struct error err;
-    double began = clock_now();
+    bool unanswered = false;
+    struct backend backend = hooks_backend(hooks, &unanswered);
     const PbBindReply *reply = NULL;
     if (feed_state(hooks->shim->feed).up &&
-        !(reply = backend_bind(hooks->shim->backend, binding->pod.uid, binding->node, arena, &err)))
-        hooks_server_failed(hooks, "bind", began, &err);
+        !(reply = backend_bind(&backend, binding->pod.uid, binding->node, arena, &err)))
+        hooks_server_failed(hooks, "bind", unanswered, &err);
     const char *reason = stragglers_take(hooks->stragglers, binding->pod.uid);
     *decision = (struct decision){.verdict = PB_VERDICT(ORDINARY)};
     if (!reason && reply && (size_t)reply->verdict < COUNT_OF(wordings)) {

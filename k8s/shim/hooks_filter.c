@@ -30,13 +30,20 @@ static const struct trouble troubles[] = {
     [FEED_DOWN] = {"server_down", "stowage-server is not available", false},
 };
 
-void hooks_server_failed(const struct hooks *hooks, const char *hook, double began,
+struct backend hooks_backend(const struct hooks *hooks, bool *unanswered)
+{
+    struct backend backend = *hooks->shim->backend;
+    backend.unanswered = unanswered;
+    return backend;
+}
+
+void hooks_server_failed(const struct hooks *hooks, const char *hook, bool unanswered,
                          const struct error *err)
 {
     log_warn("%s: %s", hook, err->text);
     metrics_record(hooks->shim->metrics, &failures_metric, hook, 1);
-    /* A quick failure costs the next pod nothing. A hung server would cost each the timeout. */
-    if (clock_now() - began > hooks->shim->backend->timeout / 2)
+    /* A refusal may be this pod's fault. A server that is dead or hung would fail the next too. */
+    if (unanswered)
         feed_doubt(hooks->shim->feed);
 }
 
@@ -83,7 +90,8 @@ static json_t *ask_server(const struct hooks *hooks, const struct offer *offer, 
                           double began, struct arena *arena)
 {
     struct error err;
-    struct backend backend = *hooks->shim->backend;
+    bool unanswered = false;
+    struct backend backend = hooks_backend(hooks, &unanswered);
     backend.timeout = fmax(began + backend.timeout - clock_now(), least_timeout);
     PbFilterRequest request = STOWAGE__V1__FILTER_REQUEST__INIT;
     request.pod = pod;
@@ -92,7 +100,7 @@ static json_t *ask_server(const struct hooks *hooks, const struct offer *offer, 
     request.nominated = offer->nominated;
     const PbFilterReply *reply = backend_filter(&backend, &request, arena, &err);
     if (!reply) {
-        hooks_server_failed(hooks, "filter", began, &err);
+        hooks_server_failed(hooks, "filter", unanswered, &err);
         return do_without_server(hooks, offer, &troubles[FEED_DOWN], arena);
     }
     stragglers_take(hooks->stragglers, offer->pod.uid);
@@ -136,10 +144,11 @@ static const int32_t *find_scores(const struct hooks *hooks, const char *hook,
         feed_await(hooks->shim->feed, &offer->pod, clock_now() + patience, arena, &request.pod);
     if (answer != FEED_READY)
         return NULL;
-    double began = clock_now();
-    const PbScoreReply *reply = backend_score(hooks->shim->backend, &request, arena, &err);
+    bool unanswered = false;
+    struct backend backend = hooks_backend(hooks, &unanswered);
+    const PbScoreReply *reply = backend_score(&backend, &request, arena, &err);
     if (!reply)
-        hooks_server_failed(hooks, hook, began, &err);
+        hooks_server_failed(hooks, hook, unanswered, &err);
     return reply ? reply->scores : NULL;
 }
 

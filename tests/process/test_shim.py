@@ -155,6 +155,20 @@ def test_without_a_server_pods_pass_and_a_new_server_gets_the_whole_cluster(rig)
     assert len(rig.passed(third)) == 1
 
 
+def test_only_the_first_pod_asks_a_dead_server(rig):
+    pods = rig.add_pods(deployment("web", 5))
+    rig.start(*PATIENT)
+    wait_for(lambda: len(rig.passed(pods[0])) == 1, "a plan")
+    rig.server.kill()
+    rig.server.wait()
+    for pod in pods[1:]:
+        assert rig.ask("filter", pod) == {"NodeNames": NODES}
+        assert rig.bind(pod, "n1") == ""
+    # The feed's heartbeat may have noticed before the first pod did.
+    assert rig.metric('stowage_server_failures_total{hook="filter"}') <= 1
+    assert rig.metric('stowage_server_failures_total{hook="bind"}') == 0
+
+
 def test_only_the_first_pod_waits_for_a_hung_server(rig):
     pods = rig.add_pods(deployment("web", 5))
     rig.start("--server-timeout=1s")

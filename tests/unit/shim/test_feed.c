@@ -147,7 +147,8 @@ static void run_tenants(struct rig *rig, const char *address)
 {
     struct error err;
     struct metrics *metrics = metrics_create();
-    struct backend backend = {rpc_client_create(address, NULL, &err), PATIENCE};
+    struct backend backend = {.client = rpc_client_create(address, NULL, &err),
+                              .timeout = PATIENCE};
     rig->mirror = mirror_create("stowage");
     rig->feed = feed_start(rig->mirror, &backend, metrics, &err);
     require(rig->feed);
