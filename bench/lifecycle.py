@@ -25,13 +25,32 @@ from e2e.harness import Cluster, open_cluster, with_scheduler
 from e2e.harness.objects import merged, service
 from e2e.harness.release import PRODUCTION
 
-SETUPS = {"stock": "stock", "affinity": "stock with pod affinity", "paper": "Stowage, paper",
-          "production": "Stowage, production"}
 # The shim's usual delay before it routes a Service would be most of the run. Overloads in quick
 # succession make it up to 32 times as long, which must stay below ROUTING_QUIET.
 QUICK_ROUTING = merged(PRODUCTION, {"shim": {"extraArgs": ["--routing-delay=40ms"]}})
 ROUTING_QUIET = 2.5
 PAUSE = 1.0  # seconds after a step, for Events and deletion costs to be written
+
+
+@dataclass(frozen=True)
+class Setup:
+    label: str
+    profile: str = ""  # none for the stock scheduler
+    gated: bool = False
+    affinity: bool = False
+
+    @property
+    def values(self) -> Object:
+        return merged(QUICK_ROUTING if self.profile == "production" else {},
+                      {"schedulingGate": {"enabled": True}} if self.gated else {})
+
+
+SETUPS = {"stock": Setup("stock"),
+          "affinity": Setup("stock with pod affinity", affinity=True),
+          "paper": Setup("paper", "paper", gated=True),
+          "production": Setup("production", "production", gated=True),
+          "paper-no-gate": Setup("paper, no gate", "paper"),
+          "production-no-gate": Setup("production, no gate", "production")}
 
 
 @dataclass(frozen=True)
@@ -66,17 +85,17 @@ def fresh_value(objects: list[Object], production: bool) -> float:
 class Life:
     """The steps, on a cluster that has nothing yet. Each gives the seconds that it took."""
 
-    def __init__(self, cluster: Cluster, setup: str, nodes: list[Object],
+    def __init__(self, cluster: Cluster, setup: Setup, nodes: list[Object],
                  workloads: list[Object], seed: int) -> None:
         self.cluster = cluster
-        self.routed = setup == "production"
+        self.routed = setup.profile == "production"
         self.nodes = [name_of(node) for node in nodes]
         # Every set-up has Services, since their EndpointSlices are much of a rollout's work.
         self.surroundings = [*nodes, *(service(name_of(item)) for item in workloads)]
         self.fresh = fresh_value([*self.surroundings, *workloads], self.routed)
-        if setup == "affinity":
+        if setup.affinity:
             workloads = cases.with_affinity(workloads)
-        if setup in ("stock", "affinity"):
+        if not setup.profile:
             workloads = with_scheduler(workloads, "default-scheduler")
         self.workloads = workloads
         self.apps = [workloads[first:first + cases.SERVICES]
@@ -85,6 +104,7 @@ class Life:
         self.restarts = 0
         self.seen: set[str] = set()
         cluster.apply(*self.surroundings)
+        cluster.wait_gating(setup.gated)
 
     def measure(self, step: Callable[["Life"], float]) -> Outcome:
         before = set(self.seen)
@@ -190,25 +210,24 @@ ROUND = {"a quarter of the workloads scale up by two, and down at once": Life.sc
          "all apps restart together": Life.restart_all,
          "each app restarts in turn": Life.restart_apps}
 
-Results = dict[tuple[str, str], list[tuple[int, Outcome]]]  # by step and set-up, with the round
+Results = dict[tuple[str, Setup], list[tuple[int, Outcome]]]  # by step and set-up, with the round
 
 
-def live(cluster: Cluster, setup: str, seed: int,
+def live(cluster: Cluster, setup: Setup, seed: int,
          options: argparse.Namespace) -> Iterator[tuple[str, int, Outcome]]:
     def begin(workloads: list[Object]) -> Life:
         return Life(cluster, setup, cases.make_nodes(options.nodes, zones=3), workloads, seed)
 
     workloads = cases.generate(options.pods, seed, options.peers)
-    ours = setup in ("paper", "production")
     life = begin(workloads)
     yield ARRIVAL, 0, life.measure(Life.arrive)
-    # The stock scheduler's placement does not age, so one round of it is enough.
-    for number in range(1, 1 + (options.rounds if ours else 1)):
-        progress(f"{setup}, seed {seed}, round {number}")
+    # The other set-ups are there to compare with, and one round of them is enough.
+    for number in range(1, 1 + (options.rounds if setup.gated else 1)):
+        progress(f"{setup.label}, seed {seed}, round {number}")
         for name, step in ROUND.items():
             yield name, number, life.measure(step)
     cluster.reset()
-    if not ours:
+    if not setup.gated:
         return
     life = begin(workloads[:cases.SERVICES])
     life.share_with(workloads[cases.SERVICES:])
@@ -226,9 +245,9 @@ def tabulate_steps(results: Results) -> Table:
     table = Table("lifecycle", ["after", "scheduler", "× fresh, mean", "× fresh, worst",
                                 "pods sent back, %", "seconds"])
     for step in (ARRIVAL, *ROUND, ONE_TAKEOVER, *TAKEOVERS):
-        for setup, label in SETUPS.items():
+        for setup in SETUPS.values():
             if runs := [outcome for _, outcome in results.get((step, setup), [])]:
-                table.add(step, label, fmean(run.drift for run in runs),
+                table.add(step, setup.label, fmean(run.drift for run in runs),
                           max(run.drift for run in runs),
                           100 * sum(run.sent_back for run in runs) / sum(run.pods for run in runs),
                           fmean(run.seconds for run in runs))
@@ -239,10 +258,11 @@ def tabulate_rounds(results: Results, rounds: int) -> Table:
     numbers = range(1, rounds + 1)
     table = Table("lifecycle-rounds", ["× fresh, mean of the steps",
                                        *(f"round {number}" for number in numbers)])
-    for setup in ("paper", "production"):
-        if runs := [run for step in ROUND for run in results.get((step, setup), [])]:
-            table.add(SETUPS[setup], *(fmean(run.drift for at, run in runs if at == number)
-                                       for number in numbers))
+    for setup in SETUPS.values():
+        runs = [run for step in ROUND for run in results.get((step, setup), [])]
+        if runs and setup.gated:
+            table.add(setup.label, *(fmean(run.drift for at, run in runs if at == number)
+                                     for number in numbers))
     return table
 
 
@@ -255,9 +275,9 @@ def main() -> None:
     options = cases.parse_options(parser)
     results: Results = defaultdict(list)
     with open_cluster("local", audit=False) as cluster:
-        for setup in options.only or SETUPS:
-            if setup in ("paper", "production"):
-                cluster.install({"apiQPS": 1000, **(QUICK_ROUTING if setup != "paper" else {})})
+        for setup in (SETUPS[name] for name in options.only or SETUPS):
+            if setup.profile:
+                cluster.install({"apiQPS": 1000, **setup.values})
             for seed in range(1, options.seeds + 1):
                 for step, number, outcome in live(cluster, setup, seed, options):
                     results[step, setup].append((number, outcome))

@@ -122,6 +122,7 @@ int main(int argc, char **argv)
         {"seeds", .argument = "N", .count = &seeds},
         {"rounds", .argument = "N", .count = &rounds},
         {"production", .on = &options.production},
+        {"gated", .on = &options.gated},
         {"start", .argument = "TIME", .seconds = &options.start},
         {"stop", .argument = "TIME", .seconds = &options.stop},
         {"effort", .argument = "N", .number = &options.effort},

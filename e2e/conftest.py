@@ -16,7 +16,7 @@ NEEDS = {
 }
 # The oldest Kubernetes 1.x on which each of these switches of the chart does its whole job.
 SWITCHES = {("autosize", "enabled"): 33, ("routing", "apply"): 34,
-            ("namespaceOptIn", "enabled"): 36}
+            ("namespaceOptIn", "enabled"): 36, ("schedulingGate", "enabled"): 36}
 LEFT_OUT = pytest.StashKey[list]()
 
 

@@ -132,8 +132,9 @@ def test_a_rolling_update_of_a_whole_app_needs_no_pod_to_stop_first(cluster):
 
 
 @pytest.mark.parametrize("setup, bound", [
-    ("paper", 1.5),
-    pytest.param("production", 1.2, marks=pytest.mark.values(lifecycle.QUICK_ROUTING))])
+    pytest.param(setup, 1.2 if setup.profile == "production" else 1.5, id=name,
+                 marks=pytest.mark.values(setup.values))
+    for name, setup in lifecycle.SETUPS.items() if setup.profile])
 def test_an_app_of_the_default_scheduler_heals_and_stays_good(cluster, setup, bound):
     """A small form of `make bench-lifecycle`."""
     life = lifecycle.Life(cluster, setup, cluster_cases.make_nodes(12, zones=3),
@@ -149,8 +150,8 @@ def test_an_app_of_the_default_scheduler_heals_and_stays_good(cluster, setup, bo
 
 
 def test_apps_that_arrive_in_quick_succession_draw_no_warning(cluster):
-    life = lifecycle.Life(cluster, "paper", cluster_cases.make_nodes(36),
-                          cluster_cases.generate(400, 1, None), seed=1)
+    life = lifecycle.Life(cluster, lifecycle.SETUPS["paper-no-gate"],
+                          cluster_cases.make_nodes(36), cluster_cases.generate(400, 1, None), 1)
     arrival = life.measure(lifecycle.Life.arrive)
     assert arrival.sent_back <= arrival.pods / 20
 

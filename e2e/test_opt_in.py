@@ -17,11 +17,7 @@ def plain(name, replicas=1, **annotations):
 
 
 def scheduler_for(cluster, namespace, metadata=None, **spec):
-    """The name that the API server would give a new pod."""
-    pod = {"metadata": {"name": "probe", **(metadata or {})},
-           "spec": {"containers": [{"name": "main", "image": "example"}], **spec}}
-    path = cluster.api.path("Pod", namespace=namespace) + "?dryRun=All"
-    return cluster.api.request("POST", path, pod)["spec"]["schedulerName"]
+    return cluster.admit(namespace, metadata, **spec)["schedulerName"]
 
 
 def label(cluster, namespace, value):

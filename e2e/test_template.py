@@ -71,6 +71,7 @@ def test_the_schema_lists_exactly_the_values():
     ({"routing": {"mode": "same-node"}}, "mode"),
     ({"telemetry": {"url": "prometheus:9090"}}, "url"),
     ({"namespaceOptIn": {"enabled": True}}, "Kubernetes 1.36, and this cluster has v1.33.0"),
+    ({"schedulingGate": {"enabled": True}}, "put the gate stowage.dev/plan in your pod templates"),
     ({"server": {"settle": "soon"}}, "settle"),
     ({"schedulerName": "Edge Scheduler"}, "schedulerName"),
     ({"schedulerName": "default-scheduler"}, "Choose another"),

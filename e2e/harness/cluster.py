@@ -38,6 +38,18 @@ class Cluster:
         """Installs the chart with these values, or upgrades to them."""
         self.stowage.install(values)
 
+    def admit(self, namespace: str = "", metadata: Object | None = None, **spec: object) -> Object:
+        """The spec that the API server would give a new pod."""
+        pod = {"metadata": {"name": "probe", **(metadata or {})},
+               "spec": {"containers": [{"name": "main", "image": "example"}], **spec}}
+        path = self.api.path("Pod", namespace=namespace or self.namespace) + "?dryRun=All"
+        return dict(self.api.request("POST", path, pod)["spec"])
+
+    def wait_gating(self, on: bool = True) -> None:
+        """The API server takes a moment to follow the chart's schedulingGate."""
+        wait_for(lambda: ("schedulingGates" in self.admit(schedulerName="stowage")) == on,
+                 "the scheduling gate's policy")
+
     def kubectl(self, *args: str | Path, stdin: str = "") -> str:
         return run(tool("kubectl"), f"--kubeconfig={self.provider.kubeconfig}",
                    f"--cache-dir={self.provider.state}/kubectl", f"--namespace={self.namespace}",

@@ -27,6 +27,12 @@ namespaceOptIn:
   # with no change to their manifests. Needs Kubernetes 1.36 or later. Set it in one release at most.
   enabled: false
 
+schedulingGate:
+  # Give each new pod of this release the scheduling gate stowage.dev/plan. It then waits for its
+  # plan, or for an old pod's room, with no FailedScheduling Event and no back-off. That costs a
+  # write a pod. Needs Kubernetes 1.36 or later.
+  enabled: false
+
 # Learn who talks to whom from a Prometheus that holds the metrics of a mesh or an eBPF exporter.
 telemetry:
   # Its address, such as http://prometheus.monitoring:9090. Empty: nothing is measured.

@@ -20,6 +20,8 @@ struct cache {
     pthread_mutex_t lock; /* guards the rest */
     struct translate_options options;
     struct cluster *cluster;
+    struct gated_pods gated;
+    pthread_cond_t gated_put;
     struct subscription *subscriptions;
     uint64_t listed; /* a bit for each row of `kinds` */
     uint64_t warnings;
@@ -78,6 +80,8 @@ struct cache *cache_create(const struct translate_options *options)
     if (!cache)
         return NULL;
     pthread_mutex_init(&cache->lock, NULL);
+    pthread_cond_init(&cache->gated_put, NULL);
+    gated_pods_init(&cache->gated);
     if (cache_configure(cache, options, &ignored) == 0)
         return cache;
     cache_destroy(cache);
@@ -90,6 +94,8 @@ void cache_destroy(struct cache *cache)
         return;
     if (cache->cluster)
         cluster_destroy(cache->cluster);
+    gated_pods_clear(&cache->gated);
+    pthread_cond_destroy(&cache->gated_put);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
 }
@@ -144,19 +150,31 @@ int cache_put_slim(struct cache *cache, json_t *slim, struct error *err)
     return result;
 }
 
+static int note_gate(struct cache *cache, const json_t *pod, struct error *err)
+{
+    cache_lock(cache);
+    size_t before = cache->gated.by_uid.count;
+    int result = gated_pods_put(&cache->gated, pod, cache->options.scheduler_name, clock_now());
+    if (cache->gated.by_uid.count > before)
+        pthread_cond_broadcast(&cache->gated_put);
+    cache_unlock(cache);
+    return result < 0 ? error_no_memory(err) : 0;
+}
+
 int cache_put(struct cache *cache, const char *kind, const json_t *object, struct error *err)
 {
     json_t *slim = translate_slim(object, kind);
     bool whole = slim && (!cache->amend || cache->amend(cache->amend_context, slim, object) == 0);
     int result = whole ? cache_put_slim(cache, slim, err) : error_no_memory(err);
     json_decref(slim);
-    return result;
+    return result == 0 && text_equal(kind, "Pod") ? note_gate(cache, object, err) : result;
 }
 
 void cache_remove(struct cache *cache, const char *kind, const json_t *object)
 {
     const char *namespace = object_namespace(object), *name = object_name(object);
     int result = cluster_remove(cache_lock(cache), kind, namespace, name);
+    gated_pods_remove(&cache->gated, FIELD_TEXT(object, "metadata", "uid"));
     end_write(cache);
     if (result < 0)
         log_error("out of memory: the removal of %s %s/%s may be missed", kind, namespace, name);
@@ -165,6 +183,8 @@ void cache_remove(struct cache *cache, const char *kind, const json_t *object)
 int cache_listed(struct cache *cache, const char *kind, const json_t *uids, struct error *err)
 {
     int result = cluster_retain(cache_lock(cache), kind, uids, err);
+    if (text_equal(kind, "Pod"))
+        gated_pods_retain(&cache->gated, uids);
     if (result == 0)
         cache->listed |= UINT64_C(1) << (kind_find(kind, "") - kinds);
     end_write(cache);
@@ -245,6 +265,25 @@ PbCluster *cache_copy_workload(struct cache *cache, const char *id, struct arena
     PbCluster *copy = cluster_copy_workload(cache_lock(cache), id, arena);
     cache_unlock(cache);
     return copy;
+}
+
+int cache_gated_pods(struct cache *cache, double deadline, struct gated_pod **pods,
+                     struct arena *arena)
+{
+    int count = 0;
+    cache_lock(cache);
+    while ((count = gated_pods_copy(&cache->gated, clock_now(), pods, arena)) == 0 &&
+           clock_now() < deadline)
+        cache_wait(cache, &cache->gated_put, deadline);
+    cache_unlock(cache);
+    return count;
+}
+
+void cache_defer_gated(struct cache *cache, const char *uid, double until)
+{
+    cache_lock(cache);
+    gated_pods_defer(&cache->gated, uid, until);
+    cache_unlock(cache);
 }
 
 uint64_t cache_warning_count(struct cache *cache)

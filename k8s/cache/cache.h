@@ -5,6 +5,7 @@
 #pragma once
 
 #include "k8s/cache/cluster.h"
+#include "k8s/cache/gated_pods.h"
 
 #include <pthread.h>
 
@@ -69,6 +70,13 @@ PbWorkload *cache_workload(struct cache *cache, const char *id, struct arena *ar
 PbCluster *cache_copy(struct cache *cache, unsigned parts, const char *namespace,
                       struct arena *arena);
 PbCluster *cache_copy_workload(struct cache *cache, const char *id, struct arena *arena);
+
+/* As gated_pods_copy, but while there is none it waits for one, until `deadline`. */
+int cache_gated_pods(struct cache *cache, double deadline, struct gated_pod **pods,
+                     struct arena *arena);
+
+/* As gated_pods_defer. */
+void cache_defer_gated(struct cache *cache, const char *uid, double until);
 
 /* Counts the warnings that translation has given so far. */
 uint64_t cache_warning_count(struct cache *cache);

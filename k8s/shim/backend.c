@@ -37,6 +37,20 @@ int backend_await(const struct backend *backend, struct error *err)
     return answered ? 0 : -1;
 }
 
+PbUngateReply *backend_ungate(const struct backend *backend, const PbUngateRequest *request,
+                              struct arena *arena, struct error *err)
+{
+    PbUngateReply *reply =
+        call(backend, ask(BACKEND_METHOD("Ungate"), request, pb_ungate_reply_type()), arena, err);
+    for (size_t i = 0; reply && i < reply->n_positions; i++) {
+        if (reply->positions[i] >= request->n_uids) {
+            error_format(err, "stowage-server let a pod go that it was not asked about");
+            return NULL;
+        }
+    }
+    return reply;
+}
+
 PbFilterReply *backend_filter(const struct backend *backend, const PbFilterRequest *request,
                               struct arena *arena, struct error *err)
 {

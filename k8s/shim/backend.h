@@ -14,6 +14,8 @@ struct backend {
 /* Waits, within the timeout, for a server that is not up yet. The other calls fail at once. */
 int backend_await(const struct backend *backend, struct error *err);
 
+PbUngateReply *backend_ungate(const struct backend *backend, const PbUngateRequest *request,
+                              struct arena *arena, struct error *err);
 PbFilterReply *backend_filter(const struct backend *backend, const PbFilterRequest *request,
                               struct arena *arena, struct error *err);
 PbScoreReply *backend_score(const struct backend *backend, const PbScoreRequest *request,

@@ -60,8 +60,14 @@ static struct filter_decision wait_until(const struct filtering *filtering, doub
 
 static bool patient(const struct filtering *filtering, double since)
 {
-    return !filtering->request->nominated && !pod_is_leaving(filtering->pod) &&
-           filtering->call->now < since + filtering->live->config.max_wait;
+    return !filtering->request->nominated &&
+           pod_is_patient(filtering->live, filtering->pod, since, filtering->call->now);
+}
+
+static bool awaits_repair(const struct filtering *filtering)
+{
+    return patient(filtering, filtering->pod->first_asked) &&
+           pod_awaits_repair(filtering->live, filtering->pod);
 }
 
 /* Uses up a place that was kept for this workload's next pod, and gives its position, or -1. */
@@ -88,30 +94,6 @@ static struct filter_decision unplanned(const struct filtering *filtering, const
         return ordinary(reason);
     return (struct filter_decision){PB_VERDICT(REPAIRED), reason,
                                     feasible_first(&filtering->feasible), false};
-}
-
-static bool counts_on(const struct live_app *app, const struct workload_state *old, double now)
-{
-    return old->app == app || (app->needs_vacancy && workload_makes_progress(old, now));
-}
-
-/* Whether an old pod that will go without our help stands on one of the workload's free places. */
-static bool awaits_vacancy(const struct workload_state *workload, double now)
-{
-    const struct node_count *place = NULL;
-    const struct node_count *count = NULL;
-    LIST_FOREACH (place, &workload->counts, of_workload) {
-        if (!node_count_free(place))
-            continue;
-        if (now < place->node->vacated_at + FEASIBLE_AGE)
-            return true;
-        LIST_FOREACH (count, &place->node->counts, on_node) {
-            if (counts_on(workload->app, count->workload, now) &&
-                (count->terminating || (count->outgoing && workload_will_vacate(count->workload))))
-                return true;
-        }
-    }
-    return false;
 }
 
 static bool is_worth_a_wait(const struct prospects *prospects, const struct prospect *best)
@@ -163,7 +145,7 @@ static struct filter_decision best_feasible(struct filtering *filtering)
                 best = i;
         }
     }
-    if (awaits_vacancy(workload, filtering->call->now) &&
+    if (workload_awaits_vacancy(workload, filtering->call->now, FEASIBLE_AGE) &&
         patient(filtering, fmax(pod->first_asked, workload->progress)) &&
         (best < 0 || is_worth_a_wait(&prospects, &prospects.by_position[best])))
         return wait_until(filtering, INFINITY, "waiting for an old pod to leave its planned place");
@@ -177,31 +159,6 @@ static struct filter_decision best_feasible(struct filtering *filtering)
         give_up_place(filtering->live, workload, prospects.place);
     return (struct filter_decision){PB_VERDICT(REPAIRED), "no planned node was on offer", best,
                                     true};
-}
-
-/* Whether a new plan could say more about the pod than the latest does. */
-static bool plan_is_behind(const struct live *live, const struct workload_state *workload)
-{
-    const struct live_app *app = workload->app;
-    if (app->stale > app->planned || live->nodes_changed)
-        return true;
-    if (workload->unplaced)
-        return live->room_freed;
-    return !app->error && workload_free_places(workload) == 0;
-}
-
-/* A pod has its app's plan brought up to date once, and waits for that. */
-static bool awaits_repair(const struct filtering *filtering)
-{
-    struct pod_state *pod = filtering->pod;
-    struct live_app *app = pod->workload->app;
-    if (!patient(filtering, pod->first_asked))
-        return false;
-    if (!pod->awaited && plan_is_behind(filtering->live, pod->workload)) {
-        app_note_urgent(filtering->live, app);
-        pod->awaited = app->stale;
-    }
-    return pod->awaited > app->planned;
 }
 
 static struct filter_decision await_plan(const struct filtering *filtering)
@@ -256,17 +213,6 @@ static struct filter_decision decide(struct filtering *filtering)
     if (workload->changed && workload->present + workload->outgoing == 0)
         return unplanned(filtering, "its plan was not ready in time");
     return best_feasible(filtering);
-}
-
-static const char *why_not_ours(const struct pod_state *pod)
-{
-    if (pod->bound)
-        return "it is bound already";
-    if (!pod->workload || !pod->workload->spec)
-        return "its workload is not known";
-    if (!pod->workload->app)
-        return "its workload belongs to another scheduler";
-    return *pod->workload->spec->error ? pod->workload->spec->error : NULL;
 }
 
 /* The pod's record, without a hold. What the watch has told of it outranks the request. */
@@ -335,7 +281,7 @@ enum live_result live_filter(struct live *live, const PbFilterRequest *request,
                                                .workload = filtering.pod->workload,
                                                .nodes = request->nodes,
                                                .count = request->n_nodes};
-    const char *reason = why_not_ours(filtering.pod);
+    const char *reason = pod_why_not_ours(filtering.pod);
     int result = answer(&filtering, reason ? ordinary(reason) : decide(&filtering), reply);
     feasible_clear(&filtering.feasible);
     return result == 0 ? LIVE_OK : live_no_memory(call);

@@ -50,6 +50,8 @@ void live_destroy(struct live *live);
 /* One for each call of the contract, which says what they do. */
 enum live_result live_apply(struct live *live, const PbClusterChange *change,
                             struct live_call *call);
+enum live_result live_ungate(struct live *live, const PbUngateRequest *request,
+                             PbUngateReply *reply, struct live_call *call);
 enum live_result live_filter(struct live *live, const PbFilterRequest *request,
                              PbFilterReply *reply, struct live_call *call);
 enum live_result live_score(struct live *live, const PbScoreRequest *request, PbScoreReply *reply,

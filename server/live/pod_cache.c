@@ -103,6 +103,29 @@ struct node_count *node_count_of(struct workload_state *workload, struct node_st
     return count;
 }
 
+static int64_t requested(const struct pod_state *pod, const char *resource)
+{
+    const PbPod *spec = pod_spec(pod);
+    const PbWorkload *owner = spec->n_requests == 0 && pod->workload ? pod->workload->spec : NULL;
+    return owner ? amount_named(owner->requests, owner->n_requests, resource)
+                 : amount_named(spec->requests, spec->n_requests, resource);
+}
+
+const char *node_lacks(const struct node_state *node, const PbWorkload *wanted)
+{
+    const PbNode *spec = node_spec(node);
+    for (size_t r = 0; r < wanted->n_requests; r++) {
+        const PbAmount *request = wanted->requests[r];
+        int64_t left = amount_named(spec->capacity, spec->n_capacity, request->name);
+        for (const struct pod_state *pod = LIST_FIRST(&node->pods); pod && left >= request->value;
+             pod = LIST_NEXT(pod, on_node))
+            left -= requested(pod, request->name);
+        if (request->value && left < request->value)
+            return request->name;
+    }
+    return NULL;
+}
+
 void pod_cache_tidy_node(struct pod_cache *cache, struct node_state *node)
 {
     if (node && !node->definition && LIST_EMPTY(&node->pods) && LIST_EMPTY(&node->counts))

@@ -118,6 +118,9 @@ struct node_count *node_count_of(struct workload_state *workload, struct node_st
 struct node_count *node_count_find(const struct workload_state *workload,
                                    const struct node_state *node);
 
+/* A resource of which a defined node has too little left for one more replica, or NULL. */
+const char *node_lacks(const struct node_state *node, const PbWorkload *wanted);
+
 /* Each forgets a record, which may be NULL, if nothing needs it. A count takes its node along. */
 void pod_cache_tidy_count(struct pod_cache *cache, struct node_count *count);
 void pod_cache_tidy_node(struct pod_cache *cache, struct node_state *node);

@@ -26,40 +26,6 @@ void live_release(struct live *live, const char *uid)
         live_drop_hold(live, pod);
 }
 
-/* Takes a pod's requests from `left`, which follows the order of the workload's requests. */
-static void subtract(const struct pod_state *pod, const PbWorkload *wanted, int64_t *left)
-{
-    const PbPod *spec = pod_spec(pod);
-    const PbWorkload *owner = spec->n_requests == 0 && pod->workload ? pod->workload->spec : NULL;
-    for (size_t r = 0; r < wanted->n_requests; r++) {
-        const char *name = wanted->requests[r]->name;
-        int64_t taken = owner ? amount_named(owner->requests, owner->n_requests, name)
-                              : amount_named(spec->requests, spec->n_requests, name);
-        left[r] = taken > left[r] ? -1 : left[r] - taken;
-    }
-}
-
-static enum live_result check_room(const PbWorkload *wanted, const struct node_state *state,
-                                   struct live_call *call)
-{
-    const PbNode *node = node_spec(state);
-    int64_t *left = ARENA_NEW(call->arena, int64_t, wanted->n_requests);
-    if (!left)
-        return live_no_memory(call);
-    for (size_t r = 0; r < wanted->n_requests; r++)
-        left[r] = amount_named(node->capacity, node->n_capacity, wanted->requests[r]->name);
-    const struct pod_state *pod = NULL;
-    LIST_FOREACH (pod, &state->pods, on_node)
-        subtract(pod, wanted, left);
-    for (size_t r = 0; r < wanted->n_requests; r++) {
-        if (wanted->requests[r]->value && wanted->requests[r]->value > left[r]) {
-            error_set(call->err, "%s has too little %s", node->name, wanted->requests[r]->name);
-            return LIVE_NO_ROOM;
-        }
-    }
-    return LIVE_OK;
-}
-
 static enum live_result keep_place(struct live *live, const PbReserveRequest *request,
                                    struct workload_state *workload, struct live_call *call)
 {
@@ -104,6 +70,9 @@ enum live_result live_reserve(struct live *live, const PbReserveRequest *request
         return LIVE_INVALID;
     }
     live_release(live, request->uid);
-    enum live_result result = check_room(workload->spec, node, call);
-    return result == LIVE_OK ? keep_place(live, request, workload, call) : result;
+    const char *resource = node_lacks(node, workload->spec);
+    if (!resource)
+        return keep_place(live, request, workload, call);
+    error_set(call->err, "%s has too little %s", node->name, resource);
+    return LIVE_NO_ROOM;
 }

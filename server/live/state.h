@@ -176,6 +176,21 @@ void live_note_room(struct live *live, const struct node_state *node);
 /* Ends a hold. A pod that only Filter told of, or a reservation, is forgotten. */
 void live_drop_hold(struct live *live, struct pod_state *pod);
 
+/* waits.c: what a pod may wait for, behind its gate or in Filter. */
+
+/* Why the server has no say on the pod, or NULL. */
+const char *pod_why_not_ours(const struct pod_state *pod);
+
+/* Whether a wait that began at `since` may go on. */
+bool pod_is_patient(const struct live *live, const struct pod_state *pod, double since, double now);
+
+/* A pod has its app's plan brought up to date once. Gives whether that is still to come. */
+bool pod_awaits_repair(struct live *live, struct pod_state *pod);
+
+/* Whether an old pod that will go without our help stands on one of the workload's free places, or
+ * has left one within the last `age` seconds. */
+bool workload_awaits_vacancy(const struct workload_state *workload, double now, double age);
+
 /* costs.c: deletion costs. */
 
 /* Sets those of an app's pods from the ranks of a plan, or NULL. Gives whether any has changed. */

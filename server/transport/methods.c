@@ -46,6 +46,15 @@ static grpc_status_code handle_sync(struct rpc_request *request)
     return status_of(engine_apply(request->context, request->message, request->stream, &call));
 }
 
+static grpc_status_code handle_ungate(struct rpc_request *request)
+{
+    struct live_call call;
+    if (!begin(request, pb_ungate_reply_type(), &call))
+        return GRPC_STATUS_INTERNAL;
+    struct live *live = engine_enter(request->context, &call);
+    return leave(request, live_ungate(live, request->message, request->reply, &call));
+}
+
 static grpc_status_code handle_filter(struct rpc_request *request)
 {
     struct live_call call;
@@ -125,6 +134,7 @@ static grpc_status_code handle_plan(struct rpc_request *request)
     }
 
 const struct rpc_method *const server_methods[] = {
+    METHOD("Ungate", ungate_request, .handle = handle_ungate),
     METHOD("Filter", filter_request, .handle = handle_filter),
     METHOD("Score", score_request, .handle = handle_score),
     METHOD("Bind", bind_request, .handle = handle_bind),

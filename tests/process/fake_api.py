@@ -195,6 +195,11 @@ class FakeApi(TlsServer):
             return refusal(409, "the UID does not match")
         if parts[0] == "services":
             return 200, self._apply_routing(item, body)
+        if removed := body.get("spec", {}).get("schedulingGates"):
+            item["spec"] = {**item["spec"], "schedulingGates": [
+                gate for gate in item["spec"]["schedulingGates"]
+                if {**gate, "$patch": "delete"} not in removed]}
+            return 200, self.put(item)
         if parts[2:] == ["binding"]:
             if "nodeName" in item["spec"]:
                 return refusal(409, "already assigned")

@@ -115,6 +115,9 @@ subjects:
 {{- if and (.Values.namespaceOptIn).enabled (semverCompare "<1.36.0" $version) }}
 {{- fail (printf "namespaceOptIn needs the MutatingAdmissionPolicy of Kubernetes 1.36, and this cluster has %s. Switch it off, and set schedulerName in your pod templates." $version) }}
 {{- end }}
+{{- if and (.Values.schedulingGate).enabled (semverCompare "<1.36.0" $version) }}
+{{- fail (printf "schedulingGate needs the MutatingAdmissionPolicy of Kubernetes 1.36, and this cluster has %s. Switch it off, and put the gate stowage.dev/plan in your pod templates." $version) }}
+{{- end }}
 {{- if and .Values.metrics.serviceMonitor.enabled (not .Values.metrics.service.enabled) }}
 {{- fail "A ServiceMonitor needs a Service. Switch metrics.service.enabled on." }}
 {{- end }}

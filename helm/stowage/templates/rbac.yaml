@@ -46,7 +46,7 @@ rules:
 - apiGroups: [resource.k8s.io]
   resources: [deviceclasses]
   verbs: [list, watch]
-# For pod-deletion-cost, which makes the worst-placed replica the first to go.
+# To remove our scheduling gate, and for the deletion cost that makes the worst-placed replica go first.
 - apiGroups: [""]
   resources: [pods]
   verbs: [patch]

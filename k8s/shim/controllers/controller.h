@@ -49,6 +49,7 @@ struct controller {
     int (*amend)(const void *state, json_t *slim, const json_t *object);
 };
 
+extern const struct controller ungate_controller;
 extern const struct controller deletion_cost_controller;
 extern const struct controller warnings_controller;
 extern const struct controller autosize_controller;

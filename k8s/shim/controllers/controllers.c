@@ -7,8 +7,8 @@
 #include <stdlib.h>
 
 static const struct controller *const table[] = {
-    &deletion_cost_controller, &warnings_controller,  &autosize_controller,  &routes_controller,
-    &routing_controller,       &rebalance_controller, &telemetry_controller,
+    &ungate_controller, &deletion_cost_controller, &warnings_controller,  &autosize_controller,
+    &routes_controller, &routing_controller,       &rebalance_controller, &telemetry_controller,
 };
 
 static const double start_poll_seconds = 0.05;

@@ -97,6 +97,10 @@ static void place_pod(struct live *live, PbPod *pod, struct live_call *call)
     score.n_nodes = filter.n_nodes = 2;
     bind.uid = pod->uid;
     bind.node = nodes[1];
+    PbUngateRequest ungate = STOWAGE__V1__UNGATE_REQUEST__INIT;
+    ungate.uids = &pod->uid;
+    ungate.n_uids = 1;
+    worked(live_ungate(live, &ungate, &(PbUngateReply)STOWAGE__V1__UNGATE_REPLY__INIT, call), call);
     PbFilterReply reply = STOWAGE__V1__FILTER_REPLY__INIT;
     if (worked(live_filter(live, &filter, &reply, call), call))
         assert_int_equal(reply.n_nodes, reply.verdict == PB_VERDICT(PLANNED) ||

@@ -24,6 +24,7 @@ struct lifecycle_pod {
     int serial;
     int cost;
     int failures;
+    bool gated;
     double due; /* of its next try, its readiness or its end */
 };
 
@@ -172,8 +173,12 @@ static void create_pod(struct lifecycle *lifecycle, int w)
     m->cluster->n_pods = 0;
     spec->uid = spec->name = arena_printf(m->arena, "%d", ++lifecycle->serial);
     require(lifecycle->pod_count < (int)m->cluster->n_workloads * MAX_PODS_PER_WORKLOAD);
-    lifecycle->pods[lifecycle->pod_count++] = (struct lifecycle_pod){
-        .spec = spec, .workload = w, .node = -1, .serial = lifecycle->serial};
+    lifecycle->pods[lifecycle->pod_count++] =
+        (struct lifecycle_pod){.spec = spec,
+                               .workload = w,
+                               .node = -1,
+                               .serial = lifecycle->serial,
+                               .gated = lifecycle->options.gated && !lifecycle->stock};
     lifecycle->counts.created++;
     rig_put(lifecycle->rig, spec);
 }
@@ -304,6 +309,13 @@ static void schedule(struct lifecycle *lifecycle, struct lifecycle_pod *pod)
     rig_put(rig, pod->spec);
 }
 
+/* Gives whether the pod is free of its gate. */
+static bool ungate(const struct lifecycle *lifecycle, struct lifecycle_pod *pod)
+{
+    pod->gated = pod->gated && !rig_ungate(lifecycle->rig, pod->spec);
+    return !pod->gated;
+}
+
 static void write_costs(struct lifecycle *lifecycle)
 {
     const PbAppsReply *reply = rig_apps(lifecycle->rig, lifecycle->status_version);
@@ -332,7 +344,8 @@ static bool tick(struct lifecycle *lifecycle)
     }
     lifecycle->pod_count = kept;
     for (EACH_POD(pod, lifecycle)) {
-        if (pod->node < 0 && !pod->spec->terminating && pod->due <= lifecycle->rig->call.now)
+        if (pod->node < 0 && !pod->spec->terminating && pod->due <= lifecycle->rig->call.now &&
+            ungate(lifecycle, pod))
             schedule(lifecycle, pod);
     }
     if (lifecycle->stock)

@@ -16,6 +16,7 @@ struct lifecycle_options {
     int apps;
     uint64_t seed;
     bool production;    /* with routing auto */
+    bool gated;         /* pods are made with our scheduling gate */
     double start, stop; /* the seconds that a pod takes */
     double effort;
 };

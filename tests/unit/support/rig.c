@@ -126,6 +126,16 @@ void rig_rest(struct rig *rig)
     }
 }
 
+bool rig_ungate(struct rig *rig, PbPod *pod)
+{
+    PbUngateRequest request = STOWAGE__V1__UNGATE_REQUEST__INIT;
+    PbUngateReply reply = STOWAGE__V1__UNGATE_REPLY__INIT;
+    request.uids = &pod->uid;
+    request.n_uids = 1;
+    assert_int_equal(live_ungate(rig->live, &request, &reply, &rig->call), LIVE_OK);
+    return reply.n_positions;
+}
+
 PbFilterReply *rig_ask(struct rig *rig, const PbFilterRequest *request)
 {
     PbFilterReply *reply = pb_filter_reply_new(rig->m.arena);

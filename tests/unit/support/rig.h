@@ -44,6 +44,9 @@ void rig_pass(struct rig *rig, double seconds);
 /* Lets time pass until every change is planned and reviewed. */
 void rig_rest(struct rig *rig);
 
+/* Whether the pod's gate may be removed. */
+bool rig_ungate(struct rig *rig, PbPod *pod);
+
 PbFilterReply *rig_ask(struct rig *rig, const PbFilterRequest *request);
 
 /* Offers the nodes whose one-letter names are in `nodes`. */

@@ -1,0 +1,80 @@
+"""Behind Stowage's scheduling gate, pods wait with no FailedScheduling Event."""
+import pytest
+
+from e2e.harness import stays, wait_for
+from e2e.harness.objects import decisions
+from e2e.test_lifecycle import assert_at_rest, db, nodes, priority_class, roll, web
+from e2e.test_opt_in import opt_in, plain
+from tests.process.programs import deployment
+
+OURS = [{"name": "stowage.dev/plan"}]
+PATIENT = {"server": {"maxWait": "60s"}}
+
+by_policy = pytest.mark.values({"schedulingGate": {"enabled": True},
+                                "namespaceOptIn": {"enabled": True}, **PATIENT})
+
+
+def is_gated(cluster, name, count):
+    pods = cluster.pods(name)
+    return sum(pod["spec"].get("schedulingGates") == OURS for pod in pods) == count
+
+
+@pytest.mark.values(PATIENT)
+def test_a_gate_in_the_template_needs_no_policy(cluster):
+    cluster.apply(*nodes(), web(3, spec={"schedulingGates": OURS}))
+    wait_for(lambda: is_gated(cluster, "web", 3), "the pods")
+    stays(lambda: is_gated(cluster, "web", 3), "the pods waiting for db", 2)
+    cluster.apply(db("n2"))
+    assert decisions(cluster.wait_bound(4)) == {"planned"}
+    assert cluster.traffic() == 0
+    assert cluster.events("FailedScheduling", "web") == []
+
+
+@by_policy
+def test_the_policy_gates_only_the_pods_that_stowage_will_place(cluster):
+    cluster.wait_gating()
+    assert cluster.admit(schedulerName="volcano").get("schedulingGates") is None
+    assert cluster.admit().get("schedulingGates") is None
+    assert cluster.admit(schedulerName="stowage", nodeName="n1").get("schedulingGates") is None
+    for gates in OURS, [{"name": "example.com/quota"}]:
+        spec = cluster.admit(schedulerName="stowage", schedulingGates=gates)
+        assert spec["schedulingGates"] == gates
+
+    opt_in(cluster)
+    assert cluster.admit()["schedulingGates"] == OURS
+    cluster.apply(*nodes(), plain("web", 3, sends_to="db=1MB"), plain("db"))
+    assert decisions(cluster.wait_ready(4)) == {"planned"}
+
+
+@by_policy
+def test_a_rolling_update_on_a_full_node_waits_quietly_for_slow_old_pods(cluster):
+    cluster.wait_gating()
+    slow = web(3)
+    slow["spec"]["template"]["metadata"]["annotations"]["kwok.x-k8s.io/stop-delay"] = "2s"
+    cluster.apply(*nodes(), db(), slow)
+    cluster.wait_ready(4)
+    roll(cluster, ["web"], 4, maxSurge=1, maxUnavailable=1)
+    assert cluster.traffic() == 0
+    assert cluster.events("FailedScheduling") == []
+    assert_at_rest(cluster)
+
+
+@by_policy
+def test_a_rolling_update_in_which_no_pod_may_stop_first_does_not_stall(cluster):
+    cluster.wait_gating()
+    cluster.apply(*nodes(), db(), web(3))
+    cluster.wait_ready(4)
+    roll(cluster, ["web"], 4, maxSurge=1, maxUnavailable=0)
+    assert cluster.placement()["web"]["n1"] == 2
+    assert_at_rest(cluster)
+
+
+@by_policy
+def test_a_pod_that_fits_nowhere_is_reported_and_an_urgent_one_preempts(cluster):
+    cluster.wait_gating()
+    cluster.apply(*nodes(2, cpu="1"), priority_class(), deployment("low", 3, cpu="1"))
+    cluster.wait_ready(2)
+    wait_for(lambda: any("Insufficient cpu" in event["message"]
+                         for event in cluster.events("FailedScheduling", "low")), "the Event")
+    cluster.apply(deployment("high", cpu="1", spec={"priorityClassName": "urgent"}))
+    cluster.wait_ready(1, "high")

@@ -1,0 +1,76 @@
+/*
+ * Ungate: a pod behind a scheduling gate waits for its plan and its place with no Event, no
+ * back-off, and no other pod held up. Filter still has the last word.
+ */
+#include "server/live/feasible.h"
+
+#include <math.h>
+
+enum {
+    MAX_UNGATED = 64 /* by one call, so that no hold runs out before the caller gets to its pod */
+};
+
+/* The node of the free place that should be taken next, among those that have room now, or NULL. */
+static const char *place_with_room(struct live *live, const struct workload_state *workload,
+                                   struct arena *arena)
+{
+    char **nodes = NULL;
+    size_t count = 0;
+    const struct node_count *place = NULL;
+    LIST_FOREACH (place, &workload->counts, of_workload) {
+        if (node_count_free(place) && place->node->definition &&
+            !node_lacks(place->node, workload->spec))
+            (void)ARENA_PUSH(arena, nodes, count, place->node->name);
+    }
+    if (count == 0)
+        return NULL;
+    struct feasible_set feasible = {
+        .live = live, .workload = workload, .nodes = nodes, .count = count};
+    int at = feasible_planned(&feasible, NULL);
+    feasible_clear(&feasible);
+    return at < 0 ? NULL : nodes[at];
+}
+
+static bool stays_gated(struct live *live, struct pod_state *pod, const struct live_call *call)
+{
+    struct workload_state *workload = pod->workload;
+    double now = call->now;
+    pod->first_asked = pod->first_asked != 0 ? pod->first_asked : now;
+    bool patient = pod_is_patient(live, pod, pod->first_asked, now);
+    if (workload->changed && patient)
+        return true;
+    const char *node = place_with_room(live, workload, call->arena);
+    if (node) {
+        /* Without memory for the hold, Filter finds the place again. */
+        (void)pod_cache_hold(&live->cache, pod, node, now + live->config.hold_time);
+        workload->progress = now;
+        return false;
+    }
+    if (workload->app->error && !workload->app->changed)
+        return false;
+    if (patient && pod_awaits_repair(live, pod))
+        return true;
+    return workload_awaits_vacancy(workload, now, 0) &&
+           pod_is_patient(live, pod, fmax(pod->first_asked, workload->progress), now);
+}
+
+static bool may_wait(const struct pod_state *pod)
+{
+    return pod && !pod->node && !pod_why_not_ours(pod) && !pod_is_leaving(pod) &&
+           !pod->workload->reservations;
+}
+
+enum live_result live_ungate(struct live *live, const PbUngateRequest *request,
+                             PbUngateReply *reply, struct live_call *call)
+{
+    if (!live->synced)
+        return live_not_synced(call);
+    for (uint32_t i = 0; i < request->n_uids && reply->n_positions < MAX_UNGATED; i++) {
+        struct pod_state *pod = map_get(&live->cache.pods, request->uids[i]);
+        if (may_wait(pod) && stays_gated(live, pod, call))
+            continue;
+        if (PB_PUSH(call->arena, reply, positions, i) < 0)
+            return live_no_memory(call);
+    }
+    return LIVE_OK;
+}
