@@ -83,6 +83,7 @@ struct app_totals {
     size_t present, missing;
     bool filling; /* pods wait, and the plan has places for them */
     bool leaving;
+    bool outgoing;
     double progress; /* when a pod last took a planned place */
 };
 
@@ -95,6 +96,7 @@ static struct app_totals totals_of(const struct live *live, const struct live_ap
         totals.present += workload->present;
         totals.missing += workload_missing(live, workload);
         totals.progress = fmax(totals.progress, workload->progress);
+        totals.outgoing |= workload->outgoing > 0;
         totals.filling |= workload_is_filling(workload);
         LIST_FOREACH (count, &workload->counts, of_workload)
             totals.leaving |= count->outgoing || count->terminating;
@@ -195,6 +197,12 @@ static bool can_wait_for_review(const struct live_app *app, struct app_totals to
            now < totals.progress + FILLING_PAUSE && now < app->reviewed_at + FILLING_REVIEW_PERIOD;
 }
 
+/* Each pod of a rollout would change the ranks of its siblings, and each change is a write. */
+static bool can_wait_for_ranks(struct app_totals totals, double now)
+{
+    return totals.outgoing && now < totals.progress + FILLING_PAUSE;
+}
+
 /* An app with changes to plan is passed over, since its plan will call for a review again. */
 static bool choose_in_turn(struct live *live, struct live_job *job, double now)
 {
@@ -218,6 +226,7 @@ static bool choose_in_turn(struct live *live, struct live_job *job, double now)
             app->gone_since_target = 0;
         } else {
             app->reviewed_at = now;
+            job->snapshot.options.rank_pods = !can_wait_for_ranks(totals, now);
         }
         return true;
     }
@@ -294,7 +303,6 @@ static struct planning *plan_snapshot(struct live_job *job)
         return snapshot_place(snapshot, &job->failure);
     if (job->kind == JOB_TARGET)
         return snapshot_target(snapshot, &job->failure);
-    snapshot->options.rank_pods = true;
     snapshot->options.effort = REVIEW_EFFORT;
     return snapshot_as_planned(snapshot, &job->failure);
 }

@@ -169,6 +169,8 @@ static void take_review(struct live *live, const struct live_job *job, struct li
     app->has_target = app_off_target(app) > 0;
     list_by_places(live, app);
     status_update(live, app, job);
+    if (!job->snapshot.options.rank_pods)
+        app_ask_review(live, app, now);
     if (is_target_outdated(app, now) && !is_in_flux(app))
         set_listed(live, app, JOB_TARGET, true);
 }
