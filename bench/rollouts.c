@@ -84,7 +84,7 @@ enum {
 };
 
 struct rollout_row {
-    double drift, seconds, stock_seconds;
+    double drift, worst, seconds, stock_seconds;
     struct lifecycle_counts counts;
 };
 
@@ -105,7 +105,9 @@ static void measure(struct lifecycle_options options, struct rollout_row *rows, 
         rows[i].stock_seconds += step_of(i)->run(stock);
         rows[i].counts = ours->counts;
         fresh = i ? fresh : lifecycle_fresh_value(ours);
-        rows[i].drift += lifecycle_value(ours) / fresh;
+        double drift = lifecycle_value(ours) / fresh;
+        rows[i].drift += drift;
+        rows[i].worst = MAX(rows[i].worst, drift);
     }
     lifecycle_destroy(ours);
     lifecycle_destroy(stock);
@@ -137,11 +139,11 @@ int main(int argc, char **argv)
     int count = 1 + rounds * STEPS_A_ROUND;
     for (options.seed = 1; options.seed <= (uint64_t)seeds; options.seed++)
         measure(options, rows, count);
-    puts("| after | x fresh | pods sent back, % | x stock's time | services on one node |\n"
-         "| --- | ---: | ---: | ---: | ---: |");
+    puts("| after | x fresh | worst | sent back, % | x stock's time | services on one node |\n"
+         "| --- | ---: | ---: | ---: | ---: | ---: |");
     for (int i = 0; i < count; i++)
-        printf("| %s | %.2f | %.1f | %.2f | %d |\n", step_of(i)->name, rows[i].drift / seeds,
-               100.0 * rows[i].counts.warned / MAX(rows[i].counts.created, 1),
+        printf("| %s | %.2f | %.2f | %.1f | %.2f | %d |\n", step_of(i)->name, rows[i].drift / seeds,
+               rows[i].worst, 100.0 * rows[i].counts.warned / MAX(rows[i].counts.created, 1),
                rows[i].seconds / rows[i].stock_seconds, rows[i].counts.exposed);
     return 0;
 }
