@@ -1,5 +1,6 @@
 #include "k8s/cache/gated_pods.h"
 
+#include "k8s/translate/translate.h"
 #include "util/text.h"
 
 #include <stdlib.h>

@@ -7,8 +7,6 @@
 
 #include <sys/queue.h>
 
-#define SCHEDULING_GATE "stowage.dev/plan"
-
 struct gated_pod {
     const char *namespace, *name, *uid;
     double since;     /* when it was first seen */

@@ -11,6 +11,9 @@ enum {
 /* On a Service, the trafficDistribution that Stowage wrote. Any other value is the user's. */
 #define ROUTING_SET_ANNOTATION "stowage.dev/routing-set"
 
+/* A pod with this scheduling gate waits until the shim removes it. */
+#define SCHEDULING_GATE "stowage.dev/plan"
+
 /* The workloads that each Service selects, in the result's arena. */
 struct service_listing {
     struct service_members {

@@ -99,6 +99,15 @@ static void check_claims(struct translation *t, const struct subject *subject)
     }
 }
 
+static const json_t *foreign_gate(const json_t *spec)
+{
+    EACH_ITEM (gate, FIELD(spec, "schedulingGates")) {
+        if (!text_equal(FIELD_TEXT(gate, "name"), SCHEDULING_GATE))
+            return gate;
+    }
+    return NULL;
+}
+
 int lint_unmodelled(struct translation *t, struct subject *subject)
 {
     const json_t *spec = subject_spec(subject);
@@ -113,7 +122,7 @@ int lint_unmodelled(struct translation *t, struct subject *subject)
     mention(t, subject, FIELD(spec, "affinity", "podAffinity", PREFERRED),
             "preferred pod affinity");
     mention(t, subject, FIELD(spec, "resourceClaims"), "dynamic resource allocation");
-    mention(t, subject, FIELD(spec, "schedulingGates"), "a scheduling gate");
+    mention(t, subject, foreign_gate(spec), "a scheduling gate");
     mention(t, subject, field_find(FIELD(spec, "tolerations"), "operator", "Gt"),
             "the operator Gt");
     mention(t, subject, field_find(FIELD(spec, "tolerations"), "operator", "Lt"),

@@ -123,6 +123,8 @@ TEST(nothing_is_dropped_without_a_warning)
         {DEPLOYMENT("a", "stowage.io/work: 1s", ""), "did you mean \"stowage.dev/\""},
         {DEPLOYMENT("a", "stowage.dev/max-per-node: 1", ""), "put the value in quotes"},
         {DEPLOYMENT("a", "", "resourceClaims: [{name: gpu}]"), "allocation is not modelled"},
+        {DEPLOYMENT("a", "", "schedulingGates: [{name: stowage.dev/plan}, {name: a.b/quota}]"),
+         "a scheduling gate is not modelled"},
         {DEPLOYMENT("a", "", "volumes: [{persistentVolumeClaim: {claimName: c}}]"),
          "claim \"c\" is not in the input"},
         {"{kind: CronJob, metadata: {name: a}, spec: {jobTemplate: {}}}", "are not planned"},
@@ -132,6 +134,14 @@ TEST(nothing_is_dropped_without_a_warning)
         assert_non_null(scene->cluster);
         assert_contains(scene->warnings, cases[i][1]);
     }
+}
+
+TEST(our_own_scheduling_gate_draws_no_warning)
+{
+    const struct scene *scene =
+        scene_offline(DEPLOYMENT("a", "", "schedulingGates: [{name: stowage.dev/plan}]"));
+    assert_non_null(scene->cluster);
+    assert_null(strstr(scene->warnings, "gate"));
 }
 
 TEST(depth_and_alias_growth_have_limits)
@@ -173,6 +183,7 @@ int main(void)
         cmocka_unit_test(bad_input_is_refused_with_its_line),
         cmocka_unit_test(json_values_know_their_lines),
         cmocka_unit_test(nothing_is_dropped_without_a_warning),
+        cmocka_unit_test(our_own_scheduling_gate_draws_no_warning),
         cmocka_unit_test(depth_and_alias_growth_have_limits),
         cmocka_unit_test(another_projects_kind_of_the_same_name_is_not_ours),
         cmocka_unit_test(an_object_is_given_back_without_the_names_that_loading_added),
