@@ -119,7 +119,7 @@ struct scope *group_scope(struct planning *planning, int w, const struct objecti
 }
 
 static struct plan *solve_scope(struct planning *planning, const struct group *group,
-                                const struct scope *scope, struct error *err)
+                                struct scope *scope, struct error *err)
 {
     const struct live_hooks *live = planning->request.live;
     if (live && live->solve && !problem_has_sized(&scope->problem))

@@ -10,9 +10,10 @@ struct group;
 
 /* What a live cluster adds to a request. With it, one app's fault fails no other app. */
 struct live_hooks {
-    /* May be NULL. Stands for solve() in each group that has no sized service. */
+    /* May be NULL. Stands for solve() in each group that has no sized service, and may ease the
+     * scope's soft settings. */
     struct plan *(*solve)(void *context, struct planning *planning, const struct group *group,
-                          const struct scope *scope, struct error *err);
+                          struct scope *scope, struct error *err);
     void *context;
 };
 

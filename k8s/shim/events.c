@@ -19,7 +19,7 @@ enum {
     GIVE_UP_SECONDS = 300,
 };
 
-/* After a Binding, Events keep this far apart for this long. */
+/* While pods are being scheduled, Events keep this far apart for this long. */
 static const double courtesy_seconds = 0.2;
 
 static const struct metric events_metric = {"stowage_events_total", METRIC_COUNTER,

@@ -34,7 +34,7 @@ void events_destroy(struct events *events);
 void events_post(struct events *events, const struct event_subject *subject,
                  const struct event *event);
 
-/* Slows the writer for a moment, so that a burst of Bindings has the API server first. */
+/* Slows the writer for a moment, so that pods that wait have the API server first. */
 void events_give_way(struct events *events);
 
 /* Waits until the queue is empty, for `seconds` at most. */

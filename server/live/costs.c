@@ -6,75 +6,6 @@
 
 #include "util/macros.h"
 
-/* What a pod has to offer by going soon. */
-enum haste {
-    HASTE_NONE,
-    HASTE_BLOCKS,   /* the plan counts on its room */
-    HASTE_REPLACED, /* a new pod runs beside it, so its node would lose no replica */
-    HASTE_LEVELS,
-};
-
-static bool is_outgoing(const struct pod_state *pod)
-{
-    return pod->count && pod_spec(pod)->outgoing && !pod_spec(pod)->terminating;
-}
-
-static bool has_free_place(const struct live_app *app, const struct node_state *node)
-{
-    const struct node_count *count = NULL;
-    LIST_FOREACH (count, &node->counts, on_node) {
-        if (count->workload->app == app && node_count_free(count))
-            return true;
-    }
-    return false;
-}
-
-/* The old pods on its node that would go before it. */
-static int old_pods_ahead(const struct pod_state *pod)
-{
-    int ahead = 0;
-    const struct pod_state *other = NULL;
-    LIST_FOREACH (other, &pod->node->pods, on_node) {
-        if (other->count == pod->count && is_outgoing(other))
-            ahead += other->cost != pod->cost ? other->cost < pod->cost
-                                              : strcmp(other->uid, pod->uid) < 0;
-    }
-    return ahead;
-}
-
-static enum haste haste_of(const struct pod_state *pod)
-{
-    const struct node_count *count = pod->count;
-    const struct live_app *app = pod->workload->app;
-    int surplus = MIN(count->present, count->present + count->outgoing - count->planned);
-    if (old_pods_ahead(pod) < surplus)
-        return HASTE_REPLACED;
-    return app->needs_vacancy && has_free_place(app, pod->node) ? HASTE_BLOCKS : HASTE_NONE;
-}
-
-/* Old pods keep the order that they had, which spares writes, unless one has reason to go sooner.
- */
-static void order_old_pods(struct workload_state *workload)
-{
-    int ceiling = INT32_MAX;
-    for (enum haste haste = HASTE_NONE; haste < HASTE_LEVELS; haste++) {
-        int lowest = ceiling;
-        struct pod_state *pod = NULL;
-        LIST_FOREACH (pod, &workload->pods, of_workload) {
-            if (!is_outgoing(pod) || haste_of(pod) != haste)
-                continue;
-            pod->cost = MIN(pod->cost, ceiling);
-            lowest = MIN(lowest, pod->cost - 1);
-        }
-        ceiling = lowest;
-    }
-}
-
-static bool is_replica(const struct pod_state *pod)
-{
-    return pod->count && !pod_is_leaving(pod) && !pod->reservation;
-}
-
 static bool is_called_node_only(const struct workload_state *workload)
 {
     const struct map_entry *entry = NULL;
@@ -86,6 +17,49 @@ static bool is_called_node_only(const struct workload_state *workload)
         }
     }
     return false;
+}
+
+struct ranked_pod {
+    struct pod_state *pod;
+    int rank;
+};
+
+static int compare_by_rank(const void *left, const void *right)
+{
+    const struct ranked_pod *a = left;
+    const struct ranked_pod *b = right;
+    int order = strcmp(a->pod->node->name, b->pod->node->name);
+    return order ? order : COMPARE(a->rank, b->rank);
+}
+
+static int compare_by_cost(const void *left, const void *right)
+{
+    const struct ranked_pod *a = left;
+    const struct ranked_pod *b = right;
+    if (a->pod->node == b->pod->node && a->pod->cost != b->pod->cost)
+        return COMPARE(a->pod->cost, b->pod->cost);
+    return compare_by_rank(left, right);
+}
+
+/* Replicas on one node are alike, so they share out their ranks in the order that they have. */
+static void keep_order_on_nodes(const struct workload_state *workload, struct map *ranks)
+{
+    struct ranked_pod *by_rank = calloc(2 * (size_t)workload->present + 1, sizeof *by_rank);
+    size_t count = 0;
+    struct pod_state *pod = NULL;
+    if (!by_rank)
+        return;
+    LIST_FOREACH (pod, &workload->pods, of_workload) {
+        int rank = map_get_index(ranks, pod->uid);
+        if (rank >= 0 && pod_is_replica(pod))
+            by_rank[count++] = (struct ranked_pod){pod, rank};
+    }
+    struct ranked_pod *by_cost = memcpy(by_rank + count, by_rank, count * sizeof *by_rank);
+    qsort(by_rank, count, sizeof *by_rank, compare_by_rank);
+    qsort(by_cost, count, sizeof *by_cost, compare_by_cost);
+    for (size_t i = 0; i < count; i++)
+        (void)map_put_index(ranks, by_cost[i].pod->uid, by_rank[i].rank);
+    free(by_rank);
 }
 
 /*
@@ -105,27 +79,30 @@ static void order_replicas(const struct live *live, struct workload_state *workl
     int64_t step = is_called_node_only(workload) ? 0 : best + 1;
     LIST_FOREACH (pod, &workload->pods, of_workload) {
         int rank = map_get_index(ranks, pod->uid);
-        if (!is_replica(pod) || node_count_drains(live, pod->count))
+        if (!pod_is_replica(pod) || node_count_drains(live, pod->count))
             continue;
         if (rank >= 0 || best < 0) /* or else it came after the ranking */
             pod->cost = (int)MAX(rank - best - step * pod->added_to, INT32_MIN / 2);
         workload->lowest_cost = MIN(workload->lowest_cost, pod->cost);
     }
     LIST_FOREACH (pod, &workload->pods, of_workload) {
-        if (is_replica(pod) && node_count_drains(live, pod->count))
+        if (pod_is_replica(pod) && node_count_drains(live, pod->count))
             pod->cost = workload->lowest_cost - 1;
     }
 }
 
-/* A rank for a pod that is not bound yet would hide from costs_first that a scale-up added it. */
+/*
+ * Pods that are still to come get the costs of their places. A rank for one that is not bound yet
+ * would also hide from costs_first that a scale-up added it.
+ */
 static bool is_arriving(const struct workload_state *workload)
 {
     const struct pod_state *pod = NULL;
     LIST_FOREACH (pod, &workload->pods, of_workload) {
-        if (workload->ranked && is_replica(pod) && pod_is_held(pod))
+        if (pod_is_replica(pod) && pod_is_held(pod))
             return true;
     }
-    return workload_is_filling(workload) && workload_free_places(workload);
+    return (workload_is_filling(workload) || workload->outgoing) && workload_free_places(workload);
 }
 
 bool costs_update(struct live *live, struct live_app *app, const PbPlan *plan)
@@ -137,10 +114,12 @@ bool costs_update(struct live *live, struct live_app *app, const PbPlan *plan)
     uint64_t digest = 0;
     struct workload_state *workload = NULL;
     LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (ranked && !is_arriving(workload))
+        if (ranked && !is_arriving(workload)) {
+            keep_order_on_nodes(workload, &ranks);
             order_replicas(live, workload, &ranks);
+        }
         if (workload->outgoing)
-            order_old_pods(workload);
+            costs_order_old_pods(workload);
         const struct pod_state *pod = NULL;
         LIST_FOREACH (pod, &workload->pods, of_workload) {
             if (pod_has_cost(pod))
@@ -151,42 +130,4 @@ bool costs_update(struct live *live, struct live_app *app, const PbPlan *plan)
     bool changed = digest != app->costs_digest;
     app->costs_digest = digest;
     return changed;
-}
-
-/* The pods that a scale-up has added so far make the value worse, and so must not decide it. */
-static bool was_well_placed(const struct live_app *app)
-{
-    const struct workload_state *workload = NULL;
-    LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (workload->has_added)
-            return true;
-    }
-    return app_is_well_placed(app);
-}
-
-/* Until a review has ranked it, the pod of a scale-up goes first: that undoes the scale-up. */
-int costs_first(struct pod_state *pod)
-{
-    struct workload_state *workload = pod->workload;
-    if (pod->cost != 0 || !is_replica(pod) || !workload->app || workload->ranked == 0 ||
-        workload->outgoing || MIN(workload->present, workload->spec->replicas) <= workload->ranked)
-        return pod->cost;
-    if (was_well_placed(workload->app)) {
-        pod->added_to = workload->ranked;
-        workload->has_added = true;
-    }
-    /* Below any rank, since costs reach the API server late and in no order. */
-    workload->lowest_cost = MIN(workload->lowest_cost, -workload->spec->replicas) - 1;
-    return pod->cost = workload->lowest_cost;
-}
-
-void costs_note_gone(const struct pod_state *gone)
-{
-    struct workload_state *workload = gone->workload;
-    if (gone->added_to || !workload->has_added)
-        return;
-    struct pod_state *pod = NULL;
-    LIST_FOREACH (pod, &workload->pods, of_workload)
-        pod->added_to = 0;
-    workload->has_added = false;
 }

@@ -10,10 +10,6 @@
 /* A pod does not wait for its planned place when another is within this margin. */
 #define NOT_WORTH_A_WAIT 0.02
 
-/* The scheduler found its feasible nodes before the call waited, and from a cache that may lag. So
- * for this many seconds, a node that it left out may have room by now. */
-#define FEASIBLE_AGE 2.0
-
 struct filtering {
     struct live *live;
     struct live_call *call;
@@ -145,7 +141,7 @@ static struct filter_decision best_feasible(struct filtering *filtering)
                 best = i;
         }
     }
-    if (workload_awaits_vacancy(workload, filtering->call->now, FEASIBLE_AGE) &&
+    if (workload_awaits_vacancy(workload, filtering->call->now) &&
         patient(filtering, fmax(pod->first_asked, workload->progress)) &&
         (best < 0 || is_worth_a_wait(&prospects, &prospects.by_position[best])))
         return wait_until(filtering, INFINITY, "waiting for an old pod to leave its planned place");

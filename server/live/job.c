@@ -83,7 +83,6 @@ struct app_totals {
     size_t present, missing;
     bool filling; /* pods wait, and the plan has places for them */
     bool leaving;
-    bool outgoing;
     double progress; /* when a pod last took a planned place */
 };
 
@@ -96,7 +95,6 @@ static struct app_totals totals_of(const struct live *live, const struct live_ap
         totals.present += workload->present;
         totals.missing += workload_missing(live, workload);
         totals.progress = fmax(totals.progress, workload->progress);
-        totals.outgoing |= workload->outgoing > 0;
         totals.filling |= workload_is_filling(workload);
         LIST_FOREACH (count, &workload->counts, of_workload)
             totals.leaving |= count->outgoing || count->terminating;
@@ -197,12 +195,6 @@ static bool can_wait_for_review(const struct live_app *app, struct app_totals to
            now < totals.progress + FILLING_PAUSE && now < app->reviewed_at + FILLING_REVIEW_PERIOD;
 }
 
-/* Each pod of a rollout would change the ranks of its siblings, and each change is a write. */
-static bool can_wait_for_ranks(struct app_totals totals, double now)
-{
-    return totals.outgoing && now < totals.progress + FILLING_PAUSE;
-}
-
 /* An app with changes to plan is passed over, since its plan will call for a review again. */
 static bool choose_in_turn(struct live *live, struct live_job *job, double now)
 {
@@ -226,7 +218,6 @@ static bool choose_in_turn(struct live *live, struct live_job *job, double now)
             app->gone_since_target = 0;
         } else {
             app->reviewed_at = now;
-            job->snapshot.options.rank_pods = !can_wait_for_ranks(totals, now);
         }
         return true;
     }
@@ -303,14 +294,31 @@ static struct planning *plan_snapshot(struct live_job *job)
         return snapshot_place(snapshot, &job->failure);
     if (job->kind == JOB_TARGET)
         return snapshot_target(snapshot, &job->failure);
+    snapshot->options.rank_pods = true;
     snapshot->options.effort = REVIEW_EFFORT;
     return snapshot_as_planned(snapshot, &job->failure);
+}
+
+/* Without memory for this, pods get their costs from a review. */
+static struct ranking *rank_places(struct planning *planning)
+{
+    const struct model *model = &planning->model;
+    struct ranker ranker = {.planning = planning};
+    struct ranking *rankings = ARENA_NEW(model->arena, struct ranking, model->workload_count);
+    for (int w = 0; rankings && w < model->workload_count; w++) {
+        if (spots_total(planning->spots[w]) > model->workloads[w].pod_count &&
+            ranker_rank(&ranker, w, planning->spots[w], &rankings[w]) < 0)
+            return NULL;
+    }
+    return rankings;
 }
 
 static PbPlan *describe_plan(struct live_job *job)
 {
     if (job->is_query || job->kind == JOB_REVIEW)
         return result_create(job->planning, &job->failure);
+    if (job->kind == JOB_PLAN)
+        job->rankings = rank_places(job->planning);
     PbPlan *result = pb_plan_new(job->snapshot.arena);
     if (result && result_add_groups(job->planning, result) == 0)
         return result;

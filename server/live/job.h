@@ -32,6 +32,7 @@ struct live_job {
 
     struct live_snapshot snapshot;
     struct planning *planning; /* NULL until it has run, and if that failed */
+    struct ranking *rankings;  /* of a plan: by workload, its spots if it has new ones; or NULL */
     PbPlan *result;
     struct error failure;
 };

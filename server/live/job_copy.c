@@ -47,7 +47,7 @@ static void copy_count(struct copying *copying, const struct node_count *count)
 {
     struct live_job *job = copying->job;
     struct live_snapshot *snapshot = &job->snapshot;
-    int leaving = count->outgoing + count->terminating;
+    int leaving = count->outgoing + count->terminating + count->vacated;
     job_add_node(job, count->node);
     if (!job->is_query && node_count_drains(copying->live, count))
         return;
@@ -141,17 +141,21 @@ static void state_requests(PbPod *pod, const PbWorkload *spec)
     pod->n_assumed_requests = spec->n_assumed_requests;
 }
 
+/* A well-placed app has the first claim to its own room, until its rollout has been planned. */
+static bool keeps_its_room(const struct workload_state *workload)
+{
+    return workload->changed && app_is_well_placed(workload->app);
+}
+
 /*
  * Apps that roll at the same time share nodes. If each took the others' old pods to stay, beside
  * the places for their new ones, the last to be planned would not even find the room that it has.
- * But a well-placed app has the first claim to its own room, until it has been planned.
  */
 static bool leaves_meanwhile(const struct live_job *job, const struct pod_state *pod)
 {
     const struct workload_state *workload = pod->workload;
     return job->snapshot.before.count && !job->is_query && workload && pod_is_leaving(pod) &&
-           workload_makes_progress(workload, job->began) &&
-           !(workload->changed && app_is_well_placed(workload->app));
+           workload_makes_progress(workload, job->began) && !keeps_its_room(workload);
 }
 
 static void copy_pod(struct copying *copying, const struct pod_state *pod, char *node)
@@ -180,7 +184,13 @@ static void copy_pod(struct copying *copying, const struct pod_state *pod, char 
         (void)PB_PUSH(snapshot->arena, &snapshot->cluster, pods, copy);
 }
 
-/* The free places of other apps take room as pods do. */
+static int places_kept(const struct node_count *count)
+{
+    return MAX(node_count_free(count),
+               count->vacated && keeps_its_room(count->workload) ? count->vacated : 0);
+}
+
+/* The places that other apps keep take room as pods do. */
 static void copy_places(struct live_job *job, const struct node_count *count, char *node)
 {
     const PbWorkload *spec = count->workload->spec;
@@ -191,7 +201,7 @@ static void copy_places(struct live_job *job, const struct node_count *count, ch
     place->node = node;
     place->workload = spec->id;
     state_requests(place, spec);
-    for (int i = 0; i < node_count_free(count); i++)
+    for (int i = 0; i < places_kept(count); i++)
         (void)PB_PUSH(job->snapshot.arena, &job->snapshot.cluster, pods, place);
 }
 
@@ -208,7 +218,7 @@ static void copy_node(struct copying *copying, char *name)
     }
     const struct node_count *count = NULL;
     LIST_FOREACH (count, &node->counts, on_node) {
-        if (node_count_free(count))
+        if (places_kept(count))
             copy_places(copying->job, count, name);
     }
 }

@@ -29,8 +29,11 @@ static void set_counts(struct live *live, struct workload_state *workload, enum 
                        const struct planning *planning, int w)
 {
     struct node_count *count = NULL;
-    LIST_FOREACH (count, &workload->counts, of_workload)
+    LIST_FOREACH (count, &workload->counts, of_workload) {
         *slot_of(count, kind) = 0;
+        if (kind == JOB_PLAN)
+            count->vacated = count->place_cost_count = 0;
+    }
     for (int i = 0; w >= 0 && planning->group_of[w] >= 0 && i < planning->spots[w].count; i++) {
         struct spot spot = planning->spots[w].items[i];
         struct node_state *node =
@@ -105,6 +108,8 @@ static bool take_places(struct live *live, const struct live_job *job,
     if (w < 0)
         return false;
     const struct planning *planning = job->planning;
+    if (job->rankings)
+        costs_set_places(live, workload, &planning->model, planning->spots[w], job->rankings[w]);
     const struct workload *planned = &planning->model.workloads[w];
     const struct app *owner = &planning->model.apps[planned->app];
     if (owner->error && !app->error)
@@ -169,8 +174,6 @@ static void take_review(struct live *live, const struct live_job *job, struct li
     app->has_target = app_off_target(app) > 0;
     list_by_places(live, app);
     status_update(live, app, job);
-    if (!job->snapshot.options.rank_pods)
-        app_ask_review(live, app, now);
     if (is_target_outdated(app, now) && !is_in_flux(app))
         set_listed(live, app, JOB_TARGET, true);
 }

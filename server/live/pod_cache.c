@@ -36,6 +36,12 @@ static void pod_destroy(struct pod_state *pod)
     free(pod);
 }
 
+static void count_destroy(struct node_count *count)
+{
+    free(count->place_costs);
+    free(count);
+}
+
 void pod_cache_clear(struct pod_cache *cache)
 {
     struct map_entry *entry = NULL;
@@ -49,7 +55,7 @@ void pod_cache_clear(struct pod_cache *cache)
         struct workload_state *workload = entry->value;
         for (struct node_count *count = LIST_FIRST(&workload->counts), *next; count; count = next) {
             next = LIST_NEXT(count, of_workload);
-            free(count);
+            count_destroy(count);
         }
         pod_cache_retire(cache, workload->definition);
         map_clear(&workload->referrers);
@@ -134,13 +140,13 @@ void pod_cache_tidy_node(struct pod_cache *cache, struct node_state *node)
 
 void pod_cache_tidy_count(struct pod_cache *cache, struct node_count *count)
 {
-    if (!count || count->present || count->outgoing || count->terminating || count->planned ||
-        count->target)
+    if (!count || count->present || count->outgoing || count->terminating || count->vacated ||
+        count->planned || count->target)
         return;
     LIST_REMOVE(count, on_node);
     LIST_REMOVE(count, of_workload);
     pod_cache_tidy_node(cache, count->node);
-    free(count);
+    count_destroy(count);
 }
 
 void pod_cache_tidy_workload(struct pod_cache *cache, struct workload_state *workload)

@@ -17,8 +17,11 @@ struct node_count {
     int present; /* replicas that are bound or held */
     int outgoing;
     int terminating;
+    int vacated; /* by old pods that have gone before their workload's rollout had a plan */
     int planned; /* by the latest plan, present ones included */
     int target;
+    int *place_costs; /* deletion costs for the pods still to come, the next one last; or NULL */
+    int place_cost_count;
     LIST_ENTRY(node_count) on_node, of_workload;
 };
 
@@ -147,6 +150,12 @@ static inline bool pod_is_held(const struct pod_state *pod)
 static inline bool pod_is_leaving(const struct pod_state *pod)
 {
     return pod_spec(pod)->terminating || pod_spec(pod)->outgoing;
+}
+
+/* Whether it is bound or held, and counts toward its workload's replicas. */
+static inline bool pod_is_replica(const struct pod_state *pod)
+{
+    return pod->count && !pod_is_leaving(pod) && !pod->reservation;
 }
 
 static inline bool pod_has_cost(const struct pod_state *pod)

@@ -103,8 +103,10 @@ int live_put_pod(struct live *live, const PbPod *spec, double now)
 
 void live_remove_pod(struct live *live, struct pod_state *pod, double now)
 {
-    if (pod->node && app_of(pod) && pod_is_leaving(pod))
+    if (pod->node && app_of(pod) && pod_is_leaving(pod)) {
         pod->node->vacated_at = now;
+        pod->count->vacated += pod->workload->arrived && pod_spec(pod)->outgoing;
+    }
     if (pod->node)
         note_leaving(live, pod, NULL);
     if (!pod_is_leaving(pod))

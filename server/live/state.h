@@ -1,6 +1,7 @@
 /* What the files of the live state share. */
 #pragma once
 
+#include "planner/ranks.h"
 #include "server/live/live.h"
 #include "server/live/pod_cache.h"
 
@@ -188,13 +189,20 @@ bool pod_is_patient(const struct live *live, const struct pod_state *pod, double
 bool pod_awaits_repair(struct live *live, struct pod_state *pod);
 
 /* Whether an old pod that will go without our help stands on one of the workload's free places, or
- * has left one within the last `age` seconds. */
-bool workload_awaits_vacancy(const struct workload_state *workload, double now, double age);
+ * has just left one. */
+bool workload_awaits_vacancy(const struct workload_state *workload, double now);
 
-/* costs.c: deletion costs. */
+/* costs.c, costs_old.c and costs_first.c: deletion costs. */
 
 /* Sets those of an app's pods from the ranks of a plan, or NULL. Gives whether any has changed. */
 bool costs_update(struct live *live, struct live_app *app, const PbPlan *plan);
+
+/* Old pods keep their order, which spares writes, unless one has reason to go sooner. */
+void costs_order_old_pods(struct workload_state *workload);
+
+/* Keeps the ranks of a new plan's free places, so that a pod's Binding can carry its cost. */
+void costs_set_places(struct live *live, struct workload_state *workload, const struct model *model,
+                      struct spots spots, struct ranking ranking);
 
 /* The cost that a pod starts with. */
 int costs_first(struct pod_state *pod);

@@ -71,7 +71,7 @@ void status_update(struct live *live, struct live_app *app, const struct live_jo
         definition_destroy(app->status);
         app->status = next;
     }
-    bool costs_changed = costs_update(live, app, job->snapshot.options.rank_pods ? job->result : NULL);
+    bool costs_changed = costs_update(live, app, job->result);
     if (next || (costs_changed && app->status))
         status_publish(live, app);
 }

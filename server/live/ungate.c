@@ -50,7 +50,7 @@ static bool stays_gated(struct live *live, struct pod_state *pod, const struct l
         return false;
     if (patient && pod_awaits_repair(live, pod))
         return true;
-    return workload_awaits_vacancy(workload, now, 0) &&
+    return workload_awaits_vacancy(workload, now) &&
            pod_is_patient(live, pod, fmax(pod->first_asked, workload->progress), now);
 }
 

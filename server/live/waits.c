@@ -1,6 +1,12 @@
 /* What a pod may wait for, behind its gate or in Filter. */
 #include "server/live/state.h"
 
+/*
+ * For this many seconds after an old pod has left a node, a wait for that node may still pay. The
+ * scheduler's cache may lag, and the pod that took the room may let another old pod go.
+ */
+#define VACANCY_AGE 2.0
+
 const char *pod_why_not_ours(const struct pod_state *pod)
 {
     if (pod->bound)
@@ -43,14 +49,14 @@ static bool counts_on(const struct live_app *app, const struct workload_state *o
     return old->app == app || (app->needs_vacancy && workload_makes_progress(old, now));
 }
 
-bool workload_awaits_vacancy(const struct workload_state *workload, double now, double age)
+bool workload_awaits_vacancy(const struct workload_state *workload, double now)
 {
     const struct node_count *place = NULL;
     const struct node_count *count = NULL;
     LIST_FOREACH (place, &workload->counts, of_workload) {
         if (!node_count_free(place))
             continue;
-        if (now < place->node->vacated_at + age)
+        if (now < place->node->vacated_at + VACANCY_AGE)
             return true;
         LIST_FOREACH (count, &place->node->counts, on_node) {
             if (counts_on(workload->app, count->workload, now) &&

@@ -92,7 +92,7 @@ static void drop_places(struct live *live, struct workload_state *workload)
 {
     for (struct node_count *count = LIST_FIRST(&workload->counts), *next; count; count = next) {
         next = LIST_NEXT(count, of_workload);
-        count->planned = count->target = 0;
+        count->vacated = count->planned = count->target = 0;
         pod_cache_tidy_count(&live->cache, count);
     }
 }

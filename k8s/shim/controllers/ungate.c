@@ -136,6 +136,7 @@ static int run(void *context, struct shim *shim, struct arena *arena, struct err
                                 .removals = ARENA_NEW(arena, struct gate_removal, MAX_WRITES)};
     if (!ungating.removals)
         return error_no_memory(err);
+    events_give_way(shim->events);
     double began = clock_now();
     int asked = choose_pods(&ungating, pods, count, arena, err);
     if (ungating.count == 0)

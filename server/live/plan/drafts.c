@@ -17,13 +17,13 @@ struct drafter_call {
 };
 
 /* max-fill is about where a rollout ends, so for as long as old pods stay, they use the reserve. */
-static struct problem *lend_reserve(const struct drafter_call *call, const struct model *model,
-                                    const struct problem *strict, struct arena *arena)
+static int lend_reserve(const struct drafter_call *call, const struct model *model,
+                        struct problem *problem)
 {
-    struct problem *problem = arena_copy(arena, strict, 1, sizeof *problem);
-    struct node *nodes = arena_copy(arena, strict->nodes, strict->node_count, sizeof *nodes);
-    if (!problem || !nodes)
-        return NULL;
+    struct node *nodes =
+        arena_copy(model->arena, problem->nodes, problem->node_count, sizeof *nodes);
+    if (!nodes)
+        return -1;
     for (PbPod *const *pod = call->leaving; pod < call->leaving + call->n_leaving; pod++) {
         int n = map_get_index(&model->node_index, (*pod)->node);
         for (int r = 0; n >= 0 && r < SOFT_RESOURCE_COUNT; r++) {
@@ -33,15 +33,16 @@ static struct problem *lend_reserve(const struct drafter_call *call, const struc
         }
     }
     problem->nodes = nodes;
-    return problem;
+    return 0;
 }
 
 static struct plan *solve_group(void *context, struct planning *planning, const struct group *group,
-                                const struct scope *scope, struct error *err)
+                                struct scope *scope, struct error *err)
 {
     const struct drafter_call *call = context;
     struct arena *arena = arena_create();
-    const struct problem *problem = lend_reserve(call, &planning->model, &scope->problem, arena);
+    struct problem *problem = &scope->problem;
+    int lent = lend_reserve(call, &planning->model, problem);
     struct drafting drafting = {
         .model = &planning->model,
         .group = group,
@@ -51,7 +52,7 @@ static struct plan *solve_group(void *context, struct planning *planning, const 
         .err = err,
     };
     struct plan *plan = NULL;
-    drafting.layout = problem ? layout_create(problem, arena) : NULL;
+    drafting.layout = lent == 0 ? layout_create(problem, arena) : NULL;
     if (drafting.layout && layout_score_with(drafting.layout, group->objective->scorer) == 0)
         plan = call->draft(&drafting, call->context).plan;
     else

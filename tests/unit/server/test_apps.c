@@ -299,6 +299,35 @@ TEST(the_pod_of_a_scale_up_is_first_to_go_from_the_moment_that_it_is_bound)
     rig_destroy(rig);
 }
 
+TEST(a_binding_carries_the_cost_that_a_review_then_finds)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *db = mockup_workload(&rig->m, "db", 1, 1000);
+    PbWorkload *web = mockup_workload(&rig->m, "web", 7, 1000);
+    mockup_edge(&rig->m, web, db, 700);
+    mockup_pod(&rig->m, db, "b");
+    web->survive = PB_SURVIVE(NODE);
+    start(rig);
+    PbPod *pods[7];
+    int costs[7];
+    int lowest = 0;
+    for (int i = 0; i < 7; i++) {
+        pods[i] = mockup_pod(&rig->m, web, NULL);
+        rig_put(rig, pods[i]);
+    }
+    for (int i = 0; i < 7; i++) {
+        pods[i]->node = rig_filter(rig, pods[i], "abc")->nodes[0];
+        costs[i] = rig_bind(rig, pods[i], pods[i]->node)->deletion_cost;
+        lowest = MIN(lowest, costs[i]);
+        rig_put(rig, pods[i]);
+        rig_rest(rig);
+    }
+    assert_true(lowest < -1);
+    for (int i = 0; i < 7; i++)
+        assert_int_equal(cost_of(rig, pods[i]), costs[i]);
+    rig_destroy(rig);
+}
+
 TEST(an_old_pod_whose_successor_runs_beside_it_goes_first)
 {
     struct rig *rig = three_nodes();
@@ -447,7 +476,7 @@ TEST(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room)
 }
 
 /* Each app would be best on node c, but only `late` is there, and it is planned last. */
-TEST(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it)
+static void roll_two_apps(bool gone_before_the_plan)
 {
     struct rig *rig = three_nodes();
     PbWorkload *db = mockup_workload(&rig->m, "db", 1, 2000);
@@ -463,15 +492,23 @@ TEST(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it)
     start(rig);
     for (int i = 0; i < 2; i++) {
         rolling[i]->revision = pb_text("2");
-        old[i]->terminating = true;
+        old[i]->outgoing = old[i]->terminating = true;
         rig_change(rig, NULL, rolling[i]);
         rig_put(rig, old[i]);
     }
-    rig_rest(rig);
+    if (!gone_before_the_plan)
+        rig_rest(rig);
     rig_gone(rig, old[1]);
+    rig_rest(rig);
     assert_string_not_equal(schedule(rig, rolling[0], "abc")->node, "c");
     assert_string_equal(schedule(rig, rolling[1], "abc")->node, "c");
     rig_destroy(rig);
+}
+
+TEST(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it)
+{
+    roll_two_apps(false);
+    roll_two_apps(true);
 }
 
 /* Beside the bytes that the app keeps on its nodes, a value twice its target's is no drift. */
@@ -534,6 +571,7 @@ int main(void)
         cmocka_unit_test(a_pod_off_the_plan_still_keeps_survive),
         cmocka_unit_test(bind_refuses_a_place_that_was_given_away_and_a_slow_pod_keeps_its_hold),
         cmocka_unit_test(the_pod_of_a_scale_up_is_first_to_go_from_the_moment_that_it_is_bound),
+        cmocka_unit_test(a_binding_carries_the_cost_that_a_review_then_finds),
         cmocka_unit_test(an_old_pod_whose_successor_runs_beside_it_goes_first),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),

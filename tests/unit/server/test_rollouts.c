@@ -77,20 +77,24 @@ TEST(restarts_gather_the_apps_that_another_scheduler_scattered)
     }
 }
 
-TEST(apps_that_restart_together_count_on_each_others_room)
+TEST(apps_that_restart_together_count_on_each_others_room_and_wait_quietly_if_gated)
 {
-    for (int seed = 0; seed < SEEDS; seed++) {
+    for (int i = 0; i < 2 * SEEDS; i++) {
+        bool gated = i % 2;
         struct lifecycle *lifecycle =
             lifecycle_create((struct lifecycle_options){.nodes = 27,
                                                         .apps = 6,
-                                                        .seed = seed,
+                                                        .seed = i / 2,
                                                         .production = true,
+                                                        .gated = gated,
                                                         .start = 0.2,
                                                         .effort = 0.05});
         arrive(lifecycle);
+        lifecycle->counts = (struct lifecycle_counts){0};
         lifecycle_restart(lifecycle, 0, lifecycle->arrived);
         lifecycle_settle(lifecycle);
         assert_true(lifecycle_value(lifecycle) <= 1.2 * lifecycle_fresh_value(lifecycle));
+        assert_true(!gated || 20 * lifecycle->counts.warned <= lifecycle->counts.created);
         lifecycle_destroy(lifecycle);
     }
 }
@@ -101,7 +105,8 @@ int main(void)
         cmocka_unit_test(apps_arrive_quietly_and_a_quick_scale_down_undoes_a_scale_up),
         cmocka_unit_test(a_restart_of_one_service_keeps_its_slices_and_survives_at_every_step),
         cmocka_unit_test(restarts_gather_the_apps_that_another_scheduler_scattered),
-        cmocka_unit_test(apps_that_restart_together_count_on_each_others_room),
+        cmocka_unit_test(
+            apps_that_restart_together_count_on_each_others_room_and_wait_quietly_if_gated),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
