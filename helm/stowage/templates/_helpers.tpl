@@ -122,3 +122,12 @@ subjects:
 {{- fail "A ServiceMonitor needs a Service. Switch metrics.service.enabled on." }}
 {{- end }}
 {{- end }}
+
+{{/* A policy's mutation. The shim would remove our gate at once from a pod that has another. */}}
+{{- define "stowage.addGate" -}}
+- patchType: JSONPatch
+  jsonPatch:
+    expression: >-
+      has(object.spec.schedulingGates) ? [] :
+      [JSONPatch{op: 'add', path: '/spec/schedulingGates', value: [{'name': 'stowage.dev/plan'}]}]
+{{- end }}

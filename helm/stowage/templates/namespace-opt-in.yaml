@@ -39,6 +39,10 @@ spec:
     jsonPatch:
       expression: >-
         [JSONPatch{op: 'replace', path: '/spec/schedulerName', value: '{{ .Values.schedulerName }}'}]
+  {{- if (.Values.schedulingGate).enabled }}
+  # The gate's own policy may have run already, and a policy that did not match is not run again.
+  {{- include "stowage.addGate" . | nindent 2 }}
+  {{- end }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicyBinding

@@ -8,8 +8,7 @@ metadata:
     {{- include "stowage.labels" . | nindent 4 }}
 spec:
   failurePolicy: Ignore
-  # Another policy, such as that of namespaceOptIn, may set the scheduler's name after this one ran.
-  reinvocationPolicy: IfNeeded
+  reinvocationPolicy: Never
   matchConstraints:
     resourceRules:
     - {apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [pods]}
@@ -18,14 +17,8 @@ spec:
     expression: object.spec.schedulerName == '{{ .Values.schedulerName }}'
   - name: has-no-node
     expression: "!has(object.spec.nodeName)"
-  # The shim would remove ours at once from a pod that has another.
-  - name: has-no-gate
-    expression: "!has(object.spec.schedulingGates)"
   mutations:
-  - patchType: JSONPatch
-    jsonPatch:
-      expression: >-
-        [JSONPatch{op: 'add', path: '/spec/schedulingGates', value: [{'name': 'stowage.dev/plan'}]}]
+  {{- include "stowage.addGate" . | nindent 2 }}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicyBinding
