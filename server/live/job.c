@@ -23,6 +23,10 @@ static const double rest_factors[JOB_KINDS] = {[JOB_PLAN] = 4, [JOB_REVIEW] = 2,
 #define FILLING_PAUSE 2.0
 #define FILLING_REVIEW_PERIOD 10.0
 
+enum {
+    MAX_PLACE_TRIALS = 512 /* a workload's replicas times its nodes */
+};
+
 struct live_job *job_create(const struct live *live, double now)
 {
     struct arena *arena = arena_create();
@@ -299,15 +303,19 @@ static struct planning *plan_snapshot(struct live_job *job)
     return snapshot_as_planned(snapshot, &job->failure);
 }
 
-/* Without memory for this, pods get their costs from a review. */
+/* Pods wait for this, so a large workload gets its costs from a review, as all do without memory.
+ */
 static struct ranking *rank_places(struct planning *planning)
 {
     const struct model *model = &planning->model;
     struct ranker ranker = {.planning = planning};
     struct ranking *rankings = ARENA_NEW(model->arena, struct ranking, model->workload_count);
     for (int w = 0; rankings && w < model->workload_count; w++) {
-        if (spots_total(planning->spots[w]) > model->workloads[w].pod_count &&
-            ranker_rank(&ranker, w, planning->spots[w], &rankings[w]) < 0)
+        struct spots spots = planning->spots[w];
+        int64_t replicas = spots_total(spots);
+        if (replicas > model->workloads[w].pod_count &&
+            replicas * spots.count <= MAX_PLACE_TRIALS &&
+            ranker_rank(&ranker, w, spots, &rankings[w]) < 0)
             return NULL;
     }
     return rankings;
