@@ -1,7 +1,8 @@
 """Pods and nodes come and go in every way, and the placement stays good."""
 import pytest
 
-from bench import cluster_cases, lifecycle
+from bench import cluster_cases
+from bench.lifecycle_steps import SETUPS, Life
 from e2e.harness import stays, wait_for
 from e2e.harness.objects import decisions
 from tests.process.programs import deployment, node
@@ -134,25 +135,25 @@ def test_a_rolling_update_of_a_whole_app_needs_no_pod_to_stop_first(cluster):
 @pytest.mark.parametrize("setup, bound", [
     pytest.param(setup, 1.2 if setup.profile == "production" else 1.5, id=name,
                  marks=pytest.mark.values(setup.values))
-    for name, setup in lifecycle.SETUPS.items() if setup.profile])
+    for name, setup in SETUPS.items() if setup.profile])
 def test_an_app_of_the_default_scheduler_heals_and_stays_good(cluster, setup, bound):
     """A small form of `make bench-lifecycle`."""
-    life = lifecycle.Life(cluster, setup, cluster_cases.make_nodes(12, zones=3),
-                          cluster_cases.generate(40, 1, None), seed=1)
+    life = Life(cluster, setup, cluster_cases.make_nodes(12, zones=3),
+                cluster_cases.generate(40, 1, None), seed=1)
     life.arrive_under_stock()
     # One app's fresh plan may send nothing at all, so a ratio alone cannot bound it.
     slack = cluster.traffic() / 20
     steps = [life.measure(step) for step in (
-        lifecycle.Life.take_over, lifecycle.Life.scale_up_and_down, lifecycle.Life.restart_apps)]
+        Life.take_over, Life.scale_up_and_down, Life.restart_apps)]
     assert all(step.sent <= bound * step.fresh + slack for step in steps), steps
     assert steps[1].sent_back == 0
     assert sum(step.sent_back for step in steps) <= sum(step.pods for step in steps) / 20, steps
 
 
 def test_apps_that_arrive_in_quick_succession_draw_no_warning(cluster):
-    life = lifecycle.Life(cluster, lifecycle.SETUPS["paper-no-gate"],
-                          cluster_cases.make_nodes(36), cluster_cases.generate(400, 1, None), 1)
-    arrival = life.measure(lifecycle.Life.arrive)
+    life = Life(cluster, SETUPS["paper-no-gate"],
+                cluster_cases.make_nodes(36), cluster_cases.generate(400, 1, None), 1)
+    arrival = life.measure(Life.arrive)
     assert arrival.sent_back <= arrival.pods / 20
 
 

@@ -40,8 +40,8 @@ class Cluster:
 
     def admit(self, namespace: str = "", metadata: Object | None = None, **spec: object) -> Object:
         """The spec that the API server would give a new pod."""
-        pod = {"metadata": {"name": "probe", **(metadata or {})},
-               "spec": {"containers": [{"name": "main", "image": "example"}], **spec}}
+        spec = {"containers": [{"name": "main", "image": "example"}], **spec}
+        pod = {"metadata": {"name": "probe", **(metadata or {})}, "spec": spec}
         path = self.api.path("Pod", namespace=namespace or self.namespace) + "?dryRun=All"
         return dict(self.api.request("POST", path, pod)["spec"])
 
