@@ -34,21 +34,21 @@ struct ungate_state {
 };
 
 struct gate_removal {
-    const struct gated_pod *pod;
     int result;
     struct error err;
 };
 
 struct ungating {
     struct shim *shim;
-    struct gate_removal *removals; /* has room for MAX_WRITES */
+    const struct gated_pod *chosen[MAX_WRITES];
     int count;
+    struct gate_removal *removals; /* one for each chosen pod */
 };
 
 static void choose(struct ungating *ungating, const struct gated_pod *pod)
 {
     if (ungating->count < MAX_WRITES)
-        ungating->removals[ungating->count++].pod = pod;
+        ungating->chosen[ungating->count++] = pod;
 }
 
 static bool is_synced(struct shim *shim, const struct gated_pod *pod, struct arena *arena)
@@ -96,7 +96,7 @@ static void remove_gate(void *context, int index)
     const struct ungating *ungating = context;
     struct shim *shim = ungating->shim;
     struct gate_removal *removal = &ungating->removals[index];
-    const struct gated_pod *pod = removal->pod;
+    const struct gated_pod *pod = ungating->chosen[index];
     struct arena *arena = arena_create();
     struct api_request request = {
         .method = "PATCH",
@@ -114,8 +114,10 @@ static void remove_gate(void *context, int index)
     arena_destroy(arena);
 }
 
-static int remove_gates(struct ungating *ungating, struct error *err)
+static int remove_gates(struct ungating *ungating, struct arena *arena, struct error *err)
 {
+    if (!(ungating->removals = ARENA_NEW(arena, struct gate_removal, ungating->count)))
+        return error_no_memory(err);
     parallel_for(ungating->count, WRITERS, remove_gate, ungating);
     for (int i = 0; i < ungating->count; i++) {
         if (ungating->removals[i].result < 0)
@@ -132,16 +134,14 @@ static int run(void *context, struct shim *shim, struct arena *arena, struct err
     int count = cache_gated_pods(shim->cache, clock_now() + idle_seconds, &pods, arena);
     if (count <= 0)
         return count < 0 ? error_no_memory(err) : 0;
-    struct ungating ungating = {.shim = shim,
-                                .removals = ARENA_NEW(arena, struct gate_removal, MAX_WRITES)};
-    if (!ungating.removals)
-        return error_no_memory(err);
+    struct ungating ungating = {.shim = shim};
     events_give_way(shim->events);
     double began = clock_now();
     int asked = choose_pods(&ungating, pods, count, arena, err);
-    if (ungating.count == 0)
-        state->rest = fmin(rest_factor * (clock_now() - began), idle_seconds);
-    return remove_gates(&ungating, err) < 0 ? -1 : asked;
+    if (ungating.count)
+        return remove_gates(&ungating, arena, err) < 0 ? -1 : asked;
+    state->rest = fmin(rest_factor * (clock_now() - began), idle_seconds);
+    return asked;
 }
 
 static double period(const void *context)

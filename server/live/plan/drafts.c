@@ -20,6 +20,8 @@ struct drafter_call {
 static int lend_reserve(const struct drafter_call *call, const struct model *model,
                         struct problem *problem)
 {
+    if (call->n_leaving == 0)
+        return 0;
     struct node *nodes =
         arena_copy(model->arena, problem->nodes, problem->node_count, sizeof *nodes);
     if (!nodes)
