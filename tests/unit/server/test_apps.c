@@ -492,14 +492,16 @@ static void roll_two_apps(bool gone_before_the_plan)
     start(rig);
     for (int i = 0; i < 2; i++) {
         rolling[i]->revision = pb_text("2");
-        old[i]->outgoing = old[i]->terminating = true;
+        old[i]->terminating = true;
+        old[i]->outgoing = gone_before_the_plan;
         rig_change(rig, NULL, rolling[i]);
         rig_put(rig, old[i]);
     }
-    if (!gone_before_the_plan)
-        rig_rest(rig);
-    rig_gone(rig, old[1]);
+    if (gone_before_the_plan)
+        rig_gone(rig, old[1]);
     rig_rest(rig);
+    if (!gone_before_the_plan)
+        rig_gone(rig, old[1]);
     assert_string_not_equal(schedule(rig, rolling[0], "abc")->node, "c");
     assert_string_equal(schedule(rig, rolling[1], "abc")->node, "c");
     rig_destroy(rig);
