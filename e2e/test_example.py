@@ -15,8 +15,9 @@ ON_PAPER = [merged(item, {"metadata": {"annotations": {"stowage.dev/profile": "p
 def offline_traffic(cluster):
     """What `stowage plan` gives for the example, on the cluster as it stands."""
     present = cluster.items("Node") + cluster.items("Topology")
-    # Real nodes run daemons, which take room.
-    present += cluster.api.items("Pod", "kube-system")
+    # Real nodes run daemons and a volume provisioner, which take room.
+    for namespace in "kube-system", "local-path-storage":
+        present += cluster.api.items("Pod", namespace)
     (value,) = [group["value"] for group in plan(present + ON_PAPER)["groups"]
                 if "video" in group["apps"]]
     return value
