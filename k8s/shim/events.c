@@ -19,8 +19,9 @@ enum {
     GIVE_UP_SECONDS = 300,
 };
 
-/* While pods are being scheduled, Events keep this far apart for this long. */
+/* Events keep this far apart until no pod has been scheduled for this long. */
 static const double courtesy_seconds = 0.2;
+static const double busy_seconds = 1;
 
 static const struct metric events_metric = {"stowage_events_total", METRIC_COUNTER,
                                             "Events, by what became of them.", "result"};
@@ -240,7 +241,7 @@ void events_post(struct events *events, const struct event_subject *subject,
 void events_give_way(struct events *events)
 {
     pthread_mutex_lock(&events->lock);
-    events->busy_until = clock_now() + courtesy_seconds;
+    events->busy_until = clock_now() + busy_seconds;
     pthread_mutex_unlock(&events->lock);
 }
 
