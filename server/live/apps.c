@@ -13,6 +13,10 @@
 #define REVIEW_PAUSE 0.1
 #define REVIEW_PATIENCE 1.0
 
+/* Likewise, the search for targets leaves the processor to new pods. */
+#define TARGET_PAUSE 1.0
+#define TARGET_PATIENCE 30.0
+
 /* An app counts as well placed while its value is within this margin of its target's. */
 #define NEAR_TARGET 0.5
 
@@ -130,6 +134,14 @@ void app_ask_review(struct live *live, struct live_app *app, double now)
         return;
     app->review_last = now;
     app_list_add(live, app, JOB_REVIEW);
+}
+
+void live_defer_targets(struct live *live, double now)
+{
+    double *rest = &live->rest_until[JOB_TARGET];
+    if (TAILQ_EMPTY(&live->lists[JOB_TARGET]) && !live->nodes_gained)
+        live->targets_current_at = now;
+    *rest = fmax(*rest, fmin(now + TARGET_PAUSE, live->targets_current_at + TARGET_PATIENCE));
 }
 
 double live_due(const struct live *live, enum job_kind kind)

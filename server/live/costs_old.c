@@ -6,8 +6,9 @@
 /* What a pod has to offer by going soon. */
 enum haste {
     HASTE_NONE,
-    HASTE_BLOCKS,   /* the plan counts on its room */
+    HASTE_BLOCKS,   /* a new pod of its app waits for its room */
     HASTE_REPLACED, /* a new pod runs beside it, so its node would lose no replica */
+    HASTE_STALLS,   /* its own successor has no room until it has gone */
     HASTE_LEVELS,
 };
 
@@ -16,11 +17,18 @@ static bool is_outgoing(const struct pod_state *pod)
     return pod->count && pod_spec(pod)->outgoing && !pod_spec(pod)->terminating;
 }
 
-static bool has_free_place(const struct live_app *app, const struct node_state *node)
+/* Whether it has a free place that no pod can take now. */
+static bool lacks_room(const struct node_count *count)
+{
+    return node_count_free(count) && count->node->definition &&
+           node_lacks(count->node, count->workload->spec);
+}
+
+static bool is_waited_for(const struct live_app *app, const struct node_state *node)
 {
     const struct node_count *count = NULL;
     LIST_FOREACH (count, &node->counts, on_node) {
-        if (count->workload->app == app && node_count_free(count))
+        if (count->workload->app == app && count->workload->waiting && lacks_room(count))
             return true;
     }
     return false;
@@ -39,14 +47,25 @@ static int old_pods_ahead(const struct pod_state *pod)
     return ahead;
 }
 
+/* Never at the cost of `survive`, nor the last replica on a node, which callers there may need. */
+static bool stalls_its_rollout(const struct pod_state *pod)
+{
+    const struct workload_state *workload = pod->workload;
+    const struct node_count *count = pod->count;
+    return workload->app->needs_vacancy && !workload->survives && lacks_room(count) &&
+           old_pods_ahead(pod) + 1 < count->outgoing + count->present;
+}
+
 static enum haste haste_of(const struct pod_state *pod)
 {
     const struct node_count *count = pod->count;
     const struct live_app *app = pod->workload->app;
+    if (stalls_its_rollout(pod))
+        return HASTE_STALLS;
     int surplus = MIN(count->present, count->present + count->outgoing - count->planned);
     if (old_pods_ahead(pod) < surplus)
         return HASTE_REPLACED;
-    return app->needs_vacancy && has_free_place(app, pod->node) ? HASTE_BLOCKS : HASTE_NONE;
+    return app->needs_vacancy && is_waited_for(app, pod->node) ? HASTE_BLOCKS : HASTE_NONE;
 }
 
 void costs_order_old_pods(struct workload_state *workload)

@@ -227,7 +227,7 @@ static struct pod_state *admit(struct filtering *filtering)
     }
     if (pod->bound)
         return pod;
-    pod->first_asked = pod->first_asked != 0 ? pod->first_asked : call->now;
+    pod_note_asked(filtering->live, pod, false, call->now);
     filtering->held_before = pod->node ? arena_strdup(call->arena, pod->node->name) : NULL;
     pod_cache_hold(cache, pod, NULL, call->now + filtering->live->config.hold_time);
     return pod;

@@ -68,6 +68,7 @@ void job_add_app(struct live_job *job, const struct live_app *app)
     job_check(job, key ? ARENA_PUSH(job->snapshot.arena, job->apps, job->app_count, key) : -1);
     job->snapshot.target_value = app->target_value;
     job->snapshot.needs_vacancy = app->needs_vacancy;
+    job->snapshot.gated = app->gated;
 }
 
 static struct live_job *open_job(struct live *live, struct live_job *job)

@@ -114,6 +114,7 @@ static bool take_places(struct live *live, const struct live_job *job,
     const struct app *owner = &planning->model.apps[planned->app];
     if (owner->error && !app->error)
         app_set_error(app, owner->error);
+    workload->survives = planning->model.vertices[planned->vertex].survive != SURVIVE_NONE;
     app->objective = owner->objective->name;
     if (planning->group_of[w] >= 0)
         workload->unplaced = planned->replicas - spots_total(planning->spots[w]);

@@ -189,6 +189,8 @@ static void tally(struct pod_cache *cache, const struct pod_state *pod, int delt
     if (pod->workload && pod->reservation)
         pod->workload->reservations += delta;
     cache->holds += pod_is_held(pod) ? delta : 0;
+    if (pod->workload && !pod->reservation && pod_is_held(pod))
+        pod->workload->held += delta;
     if (pod->node)
         pod->node->cpu_requested +=
             delta * (double)amount_named(spec->requests, spec->n_requests, "cpu");

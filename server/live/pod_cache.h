@@ -47,6 +47,7 @@ struct workload_state {
     LIST_HEAD(, node_count) counts;
     int present, outgoing; /* the sums of its counts */
     int waiting;           /* replicas that are neither bound nor held */
+    int held;              /* pods, reservations aside */
     int reservations;
 
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
@@ -56,6 +57,7 @@ struct workload_state {
     double progress;  /* when a pod last took a planned place */
     int ranked;       /* the replicas that it had when deletion costs were last set */
     int lowest_cost;
+    bool survives;  /* `survive` applied to it in the latest plan */
     bool has_added; /* some pod may have `added_to` set */
     char id[];
 };

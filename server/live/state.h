@@ -42,6 +42,7 @@ struct live_app {
     bool search_all;    /* a sample of the nodes had too little room, so the next plan sees all */
     bool searched_all;  /* that has been tried since it last changed */
     bool needs_vacancy; /* its plan counts on the room of pods that are leaving */
+    bool gated;         /* its latest new pod came through the scheduling gate */
     char *error;        /* why it is not planned, or NULL */
     const char *objective;
 
@@ -74,6 +75,7 @@ struct live {
     double plan_due;              /* no app's plan is due before it */
     double rest_until[JOB_KINDS]; /* no job that nobody waits for starts before it */
     double last_arrival;          /* of any app */
+    double targets_current_at;    /* when a new pod last found no target to be sought */
     TAILQ_HEAD(, live_job) jobs;  /* the open ones, oldest first */
 
     /* Changes that concern many apps. They are passed on when the next job begins. */
@@ -113,6 +115,9 @@ void app_note_changed(struct live *live, struct workload_state *workload);
 void app_note_arrival(struct live *live, struct workload_state *workload, double now);
 
 void app_ask_review(struct live *live, struct live_app *app, double now);
+
+/* Call it for each new pod. */
+void live_defer_targets(struct live *live, double now);
 
 /* When the app's changes may be planned, and when any plan of it is due. */
 double app_settled_at(const struct live *live, const struct live_app *app);
@@ -182,6 +187,9 @@ void live_drop_hold(struct live *live, struct pod_state *pod);
 /* Why the server has no say on the pod, or NULL. */
 const char *pod_why_not_ours(const struct pod_state *pod);
 
+/* Ungate, or else Filter, asks about a pod. Its waits count from the first time. */
+void pod_note_asked(struct live *live, struct pod_state *pod, bool gated, double now);
+
 /* Whether a wait that began at `since` may go on. */
 bool pod_is_patient(const struct live *live, const struct pod_state *pod, double since, double now);
 
@@ -191,6 +199,10 @@ bool pod_awaits_repair(struct live *live, struct pod_state *pod);
 /* Whether an old pod that will go without our help stands on one of the workload's free places, or
  * has just left one. */
 bool workload_awaits_vacancy(const struct workload_state *workload, double now);
+
+/* Whether a pod would keep room for good that a waiting rollout needs only until its old pod on
+ * that node has gone. Served last, that rollout would find the node full. */
+bool place_gives_way(const struct node_count *place, double now);
 
 /* costs.c, costs_old.c and costs_first.c: deletion costs. */
 

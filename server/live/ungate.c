@@ -10,17 +10,24 @@ enum {
     MAX_UNGATED = 64 /* by one call, so that no hold runs out before the caller gets to its pod */
 };
 
-/* The node of the free place that should be taken next, among those that have room now, or NULL. */
+/*
+ * The node of the free place that should be taken next, among those that have room now, or NULL.
+ * With `gave_way`, places that give way are left out, and it tells whether there were any.
+ */
 static const char *place_with_room(struct live *live, const struct workload_state *workload,
-                                   struct arena *arena)
+                                   bool *gave_way, const struct live_call *call)
 {
     char **nodes = NULL;
     size_t count = 0;
     const struct node_count *place = NULL;
     LIST_FOREACH (place, &workload->counts, of_workload) {
-        if (node_count_free(place) && place->node->definition &&
-            !node_lacks(place->node, workload->spec))
-            (void)ARENA_PUSH(arena, nodes, count, place->node->name);
+        if (!node_count_free(place) || !place->node->definition ||
+            node_lacks(place->node, workload->spec))
+            continue;
+        if (gave_way && place_gives_way(place, call->now))
+            *gave_way = true;
+        else
+            (void)ARENA_PUSH(call->arena, nodes, count, place->node->name);
     }
     if (count == 0)
         return NULL;
@@ -31,27 +38,43 @@ static const char *place_with_room(struct live *live, const struct workload_stat
     return at < 0 ? NULL : nodes[at];
 }
 
+/* kube-scheduler knows of no hold, so a pod without a place could take that of one behind it. */
+static bool would_overtake(const struct workload_state *workload)
+{
+    const struct workload_state *other = NULL;
+    if (!workload->unplaced)
+        return false;
+    LIST_FOREACH (other, &workload->app->workloads, in_app) {
+        if (other->held || (other != workload && other->waiting && workload_free_places(other)))
+            return true;
+    }
+    return false;
+}
+
 static bool stays_gated(struct live *live, struct pod_state *pod, const struct live_call *call)
 {
     struct workload_state *workload = pod->workload;
     double now = call->now;
-    pod->first_asked = pod->first_asked != 0 ? pod->first_asked : now;
+    pod_note_asked(live, pod, true, now);
     bool patient = pod_is_patient(live, pod, pod->first_asked, now);
     if (workload->changed && patient)
         return true;
-    const char *node = place_with_room(live, workload, call->arena);
+    bool may_await = pod_is_patient(live, pod, fmax(pod->first_asked, workload->progress), now);
+    bool gave_way = false;
+    const char *node = place_with_room(live, workload, may_await ? &gave_way : NULL, call);
     if (node) {
         /* Without memory for the hold, Filter finds the place again. */
         (void)pod_cache_hold(&live->cache, pod, node, now + live->config.hold_time);
         workload->progress = now;
         return false;
     }
+    if (gave_way)
+        return true;
     if (workload->app->error && !workload->app->changed)
         return false;
-    if (patient && pod_awaits_repair(live, pod))
+    if (patient && (pod_awaits_repair(live, pod) || would_overtake(workload)))
         return true;
-    return workload_awaits_vacancy(workload, now) &&
-           pod_is_patient(live, pod, fmax(pod->first_asked, workload->progress), now);
+    return may_await && workload_awaits_vacancy(workload, now);
 }
 
 static bool may_wait(const struct pod_state *pod)

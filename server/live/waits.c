@@ -7,6 +7,10 @@
  */
 #define VACANCY_AGE 2.0
 
+enum {
+    MAX_LOOKAHEAD = 16 /* old pods whose own wait is looked into, for one pod */
+};
+
 const char *pod_why_not_ours(const struct pod_state *pod)
 {
     if (pod->bound)
@@ -16,6 +20,16 @@ const char *pod_why_not_ours(const struct pod_state *pod)
     if (!pod->workload->app)
         return "its workload belongs to another scheduler";
     return *pod->workload->spec->error ? pod->workload->spec->error : NULL;
+}
+
+void pod_note_asked(struct live *live, struct pod_state *pod, bool gated, double now)
+{
+    if (pod->first_asked != 0)
+        return;
+    pod->first_asked = now;
+    live_defer_targets(live, now);
+    if (pod->workload && pod->workload->app)
+        pod->workload->app->gated = gated;
 }
 
 bool pod_is_patient(const struct live *live, const struct pod_state *pod, double since, double now)
@@ -44,25 +58,70 @@ bool pod_awaits_repair(struct live *live, struct pod_state *pod)
     return pod->awaited > app->planned;
 }
 
-static bool counts_on(const struct live_app *app, const struct workload_state *old, double now)
+static bool counts_on(const struct workload_state *workload, const struct workload_state *other,
+                      double now)
 {
-    return old->app == app || (app->needs_vacancy && workload_makes_progress(old, now));
+    return other->app == workload->app || workload_makes_progress(other, now);
 }
 
-bool workload_awaits_vacancy(const struct workload_state *workload, double now)
+/* Whether some old pod on one of the workload's free places is one that `goes` expects to go. */
+static bool any_blocker(const struct workload_state *workload, double now,
+                        bool (*goes)(const struct node_count *old, void *context), void *context)
 {
     const struct node_count *place = NULL;
-    const struct node_count *count = NULL;
+    const struct node_count *old = NULL;
     LIST_FOREACH (place, &workload->counts, of_workload) {
         if (!node_count_free(place))
             continue;
         if (now < place->node->vacated_at + VACANCY_AGE)
             return true;
-        LIST_FOREACH (count, &place->node->counts, on_node) {
-            if (counts_on(workload->app, count->workload, now) &&
-                (count->terminating || (count->outgoing && workload_will_vacate(count->workload))))
+        LIST_FOREACH (old, &place->node->counts, on_node) {
+            if ((old->outgoing || old->terminating) && counts_on(workload, old->workload, now) &&
+                goes(old, context))
                 return true;
         }
+    }
+    return false;
+}
+
+static bool goes_unaided(const struct node_count *old, void *context)
+{
+    (void)context;
+    return old->terminating || workload_will_vacate(old->workload);
+}
+
+struct lookahead {
+    const struct workload_state *waiting;
+    double now;
+    int left;
+};
+
+/* Its own successor is about to get a plan, or the room of a pod that goes unaided. */
+static bool goes_later(const struct node_count *old, void *context)
+{
+    struct lookahead *ahead = context;
+    const struct workload_state *workload = old->workload;
+    return workload != ahead->waiting && ahead->left-- > 0 &&
+           (workload->changed || any_blocker(workload, ahead->now, goes_unaided, NULL));
+}
+
+bool workload_awaits_vacancy(const struct workload_state *workload, double now)
+{
+    return any_blocker(workload, now, goes_unaided, NULL) ||
+           any_blocker(workload, now, goes_later,
+                       &(struct lookahead){workload, now, MAX_LOOKAHEAD});
+}
+
+bool place_gives_way(const struct node_count *place, double now)
+{
+    const struct node_count *other = NULL;
+    if (place->outgoing)
+        return false;
+    LIST_FOREACH (other, &place->node->counts, on_node) {
+        const struct workload_state *workload = other->workload;
+        if (other->outgoing && node_count_free(other) && workload->waiting && !workload->changed &&
+            !workload_will_vacate(workload) && counts_on(place->workload, workload, now))
+            return true;
     }
     return false;
 }

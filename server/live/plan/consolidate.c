@@ -9,7 +9,10 @@
 #include <math.h>
 
 struct consolidation {
+    const struct drafting *drafting;
     struct layout *layout;
+    bool rolls;
+    struct soft_amounts largest;
     struct site_bytes *site_bytes;
     struct change *changes; /* the free replicas of one node, which move together */
     int count;
@@ -18,6 +21,11 @@ struct consolidation {
 static int64_t free_cpu(const struct layout *layout, int node)
 {
     return layout->nodes[node].room[RESOURCE_CPU];
+}
+
+static bool has_max_fill(const struct layout *layout, int node)
+{
+    return layout->problem->nodes[node].reserve[RESOURCE_CPU] > 0;
 }
 
 static void shift(const struct consolidation *state, int from, int to)
@@ -32,7 +40,7 @@ static double bytes_between_sites(const struct consolidation *state)
     return site_bytes_around(state->site_bytes, state->changes, state->count, &work);
 }
 
-/* Only max-fill leaves a node that is filled some room for the extra pods of a rollout. */
+/* Without max-fill, a new app keeps the places that an offline plan gives it. */
 static bool may_take(const struct consolidation *state, int node)
 {
     const struct layout *layout = state->layout;
@@ -41,8 +49,17 @@ static bool may_take(const struct consolidation *state, int node)
             layout_room(layout, at->service, node) < at->delta)
             return false;
     }
-    return layout->problem->nodes[node].reserve[RESOURCE_CPU] > 0 &&
-           layout->nodes[node].resident_count == 0;
+    return (state->rolls || has_max_fill(layout, node)) && layout->nodes[node].resident_count == 0;
+}
+
+/* Under max-fill the violations see to that. */
+static bool leaves_surge_room(const struct consolidation *state, int node)
+{
+    for (int r = 0; r < SOFT_RESOURCE_COUNT && !has_max_fill(state->layout, node); r++) {
+        if (drafts_final_room(state->drafting, node, r) < state->largest.of[r])
+            return false;
+    }
+    return true;
 }
 
 /* The fullest node that takes the changes at no loss, or -1. */
@@ -59,7 +76,7 @@ static int fullest_node(const struct consolidation *state, int from)
             continue;
         shift(state, from, to);
         if (free_cpu(layout, to) < least && !layout_overfull(layout, to) &&
-            layout->violations <= violations &&
+            leaves_surge_room(state, to) && layout->violations <= violations &&
             layout_value(layout) <= value + ROUNDING * fabs(value) &&
             bytes_between_sites(state) <= bytes * (1 + ROUNDING)) {
             least = free_cpu(layout, to);
@@ -70,11 +87,14 @@ static int fullest_node(const struct consolidation *state, int from)
     return best;
 }
 
-struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draft draft)
+struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draft draft, bool rolls)
 {
     struct layout *layout = drafting->layout;
     struct consolidation state = {
+        .drafting = drafting,
         .layout = layout,
+        .rolls = rolls,
+        .largest = drafts_largest_requests(layout->problem),
         .site_bytes = site_bytes_create(layout, drafting->arena),
         .changes = ARENA_NEW(drafting->arena, struct change, layout->problem->service_count),
     };

@@ -12,27 +12,35 @@
 struct drafter_call {
     drafter draft;
     void *context;
-    PbPod *const *leaving; /* the old pods that take room */
-    size_t n_leaving;
+    const struct live_snapshot *snapshot;
+    size_t staying; /* the first of its old pods, which take room */
 };
 
-/* max-fill is about where a rollout ends, so for as long as old pods stay, they use the reserve. */
-static int lend_reserve(const struct drafter_call *call, const struct model *model,
-                        struct problem *problem)
+/* By node. NULL when memory runs out. */
+static struct soft_amounts *sum_requests(PbPod *const *pods, size_t first, size_t end,
+                                         const struct model *model, const struct problem *problem)
 {
-    if (call->n_leaving == 0)
-        return 0;
-    struct node *nodes =
-        arena_copy(model->arena, problem->nodes, problem->node_count, sizeof *nodes);
+    struct soft_amounts *sums = ARENA_NEW(model->arena, struct soft_amounts, problem->node_count);
+    for (size_t i = first; sums && i < end; i++) {
+        const PbPod *pod = pods[i];
+        int n = map_get_index(&model->node_index, pod->node);
+        for (int r = 0; n >= 0 && r < SOFT_RESOURCE_COUNT; r++)
+            sums[n].of[r] +=
+                amount_named(pod->requests, pod->n_requests, problem->resource_names[r]);
+    }
+    return sums;
+}
+
+/* max-fill is about where a rollout ends, so for as long as old pods stay, they use the reserve. */
+static int lend_reserve(const struct soft_amounts *staying, struct problem *problem,
+                        struct arena *arena)
+{
+    struct node *nodes = arena_copy(arena, problem->nodes, problem->node_count, sizeof *nodes);
     if (!nodes)
         return -1;
-    for (PbPod *const *pod = call->leaving; pod < call->leaving + call->n_leaving; pod++) {
-        int n = map_get_index(&model->node_index, (*pod)->node);
-        for (int r = 0; n >= 0 && r < SOFT_RESOURCE_COUNT; r++) {
-            int64_t taken =
-                amount_named((*pod)->requests, (*pod)->n_requests, problem->resource_names[r]);
-            nodes[n].reserve[r] = MAX(nodes[n].reserve[r] - taken, 0);
-        }
+    for (int n = 0; n < problem->node_count; n++) {
+        for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
+            nodes[n].reserve[r] = MAX(nodes[n].reserve[r] - staying[n].of[r], 0);
     }
     problem->nodes = nodes;
     return 0;
@@ -44,17 +52,25 @@ static struct plan *solve_group(void *context, struct planning *planning, const 
     const struct drafter_call *call = context;
     struct arena *arena = arena_create();
     struct problem *problem = &scope->problem;
-    int lent = lend_reserve(call, &planning->model, problem);
+    const struct model *model = &planning->model;
+    PbPod *const *old = call->snapshot->leaving;
+    const struct soft_amounts *staying = sum_requests(old, 0, call->staying, model, problem);
+    const struct soft_amounts *gone =
+        sum_requests(old, call->staying, call->snapshot->n_leaving, model, problem);
+    bool ready = staying && gone &&
+                 (call->staying == 0 || lend_reserve(staying, problem, model->arena) == 0);
     struct drafting drafting = {
-        .model = &planning->model,
+        .model = model,
         .group = group,
         .scope = scope,
         .search = planning_search(planning, problem),
+        .staying = staying,
+        .gone = gone,
         .arena = arena,
         .err = err,
     };
     struct plan *plan = NULL;
-    drafting.layout = lent == 0 ? layout_create(problem, arena) : NULL;
+    drafting.layout = ready ? layout_create(problem, arena) : NULL;
     if (drafting.layout && layout_score_with(drafting.layout, group->objective->scorer) == 0)
         plan = call->draft(&drafting, call->context).plan;
     else
@@ -77,7 +93,7 @@ struct planning *drafts_plan(const struct live_snapshot *snapshot, size_t leavin
         pods[i] = i < staying ? cluster->pods[i] : snapshot->leaving[i - staying];
     cluster->pods = pods;
     cluster->n_pods = staying + leaving;
-    struct drafter_call call = {draft, context, &pods[staying], leaving};
+    struct drafter_call call = {draft, context, snapshot, leaving};
     struct live_hooks hooks = {.solve = solve_group, .context = &call};
     struct planning_request request = {cluster, &snapshot->options, &hooks, snapshot->cancelled};
     return planning_run(&request, snapshot->arena, err);
@@ -89,6 +105,21 @@ double drafts_value_floor(const struct objective *objective, const struct proble
     for (int e = 0; objective->counts_traffic && e < problem->edge_count; e++)
         bytes += problem->edges[e].bytes;
     return FLOOR_SHARE * bytes;
+}
+
+struct soft_amounts drafts_largest_requests(const struct problem *problem)
+{
+    struct soft_amounts largest = {0};
+    for (int s = 0; s < problem->service_count; s++) {
+        for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
+            largest.of[r] = MAX(largest.of[r], problem->services[s].requests[r]);
+    }
+    return largest;
+}
+
+int64_t drafts_final_room(const struct drafting *drafting, int node, int resource)
+{
+    return drafting->layout->nodes[node].room[resource] + drafting->staying[node].of[resource];
 }
 
 bool drafts_locate(const struct model *model, const struct scope *scope,

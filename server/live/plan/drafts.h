@@ -6,12 +6,18 @@
 /* Values that differ by less than this share are equal but for rounding. */
 #define ROUNDING 1e-9
 
+struct soft_amounts {
+    int64_t of[SOFT_RESOURCE_COUNT];
+};
+
 struct drafting {
     const struct model *model;
     const struct group *group;
     const struct scope *scope;
     struct search search;
     struct layout *layout; /* scored; what the next draft is made from */
+    /* By node, the requests of the old pods that take room in this plan, and of the others. */
+    const struct soft_amounts *staying, *gone;
     struct arena *arena;
     struct error *err;
 };
@@ -36,6 +42,12 @@ struct planning *drafts_plan(const struct live_snapshot *snapshot, size_t leavin
  * value near 0, and a share of that alone would make any difference look large. */
 double drafts_value_floor(const struct objective *objective, const struct problem *problem);
 
+/* Room for one more of any replica. Other apps' pods are taken to need no more. */
+struct soft_amounts drafts_largest_requests(const struct problem *problem);
+
+/* What the layout leaves on a node once all old pods have gone. */
+int64_t drafts_final_room(const struct drafting *drafting, int node, int resource);
+
 /* False if the problem lacks the workload or the node. */
 bool drafts_locate(const struct model *model, const struct scope *scope,
                    const struct arranged_count *item, struct placement *placement);
@@ -54,7 +66,13 @@ struct plan_draft draft_by_search(struct drafting *drafting);
 struct plan_draft draft_completed(struct drafting *drafting);
 
 /* Takes over the draft that the layout holds, and gives an equal one that may empty more nodes. */
-struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draft draft);
+struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draft draft,
+                                     bool rolls);
+
+/* Takes over a draft, and gives one that may be worse but has room for surge pods: those that will
+ * replace `old_pods`, and those of later rollouts. Only traffic is traded for that. */
+struct plan_draft draft_with_surge_room(struct drafting *drafting, struct plan_draft draft,
+                                        struct arrangement old_pods);
 
 /* Whether `a` is no worse than `b`, though its value may be higher by `allowance`. */
 bool draft_rivals(struct plan_draft a, struct plan_draft b, double allowance);

@@ -21,6 +21,7 @@ enum {
 
 struct placing {
     const struct live_snapshot *snapshot;
+    bool beside_old_pods;  /* some of them take room */
     struct plan_draft sum; /* of the groups; its `plan` only tells that there is one */
     double value_floor;
     int replicas, unbound;
@@ -83,6 +84,40 @@ static struct plan_draft as_before(struct drafting *drafting, const struct live_
     return draft_choose(draft_as_is(drafting), best, 0);
 }
 
+/*
+ * Whether the old pods leave too little room for a simple fill, which the layout then holds. A
+ * search would take long to pack the gaps, for a plan that is seldom better than a wait behind the
+ * gate.
+ */
+static bool is_cramped(struct drafting *drafting, const struct placing *placing)
+{
+    if (!placing->beside_old_pods || !placing->snapshot->gated)
+        return false;
+    layout_clear(drafting->layout);
+    return fill_spread(drafting->layout) == 0 && drafting->layout->missing > 0;
+}
+
+static struct plan_draft draft_searched(struct drafting *drafting, const struct placing *placing)
+{
+    const struct live_snapshot *snapshot = placing->snapshot;
+    if (is_cramped(drafting, placing))
+        return draft_as_is(drafting);
+    layout_clear(drafting->layout);
+    if (!snapshot->afresh)
+        load(drafting, snapshot->planned);
+    bool rolls = snapshot->before.count > 0;
+    struct plan_draft best = draft_consolidated(drafting, draft_by_search(drafting), rolls);
+    if (rolls)
+        best = as_before(drafting, snapshot, best);
+    if (snapshot->target.count)
+        best = steer(drafting, snapshot, best);
+    if (!rolls)
+        return best;
+    /* Without the gate, back-offs set a rollout's pace whatever the plan gives up. */
+    return draft_with_surge_room(drafting, best,
+                                 snapshot->gated ? snapshot->old : (struct arrangement){0});
+}
+
 static struct plan_draft draft_places(struct drafting *drafting, void *context)
 {
     struct placing *placing = context;
@@ -94,11 +129,7 @@ static struct plan_draft draft_places(struct drafting *drafting, void *context)
         best = draft_as_is(drafting);
     if (!best.plan) {
         placing->searched = true;
-        best = draft_consolidated(drafting, draft_by_search(drafting));
-        if (snapshot->before.count)
-            best = as_before(drafting, snapshot, best);
-        if (snapshot->target.count)
-            best = steer(drafting, snapshot, best);
+        best = draft_searched(drafting, placing);
     }
     const struct problem *problem = drafting->search.problem;
     placing->value_floor += drafts_value_floor(drafting->group->objective, problem);
@@ -109,6 +140,12 @@ static struct plan_draft draft_places(struct drafting *drafting, void *context)
                                        placing->sum.violations + best.violations,
                                        placing->sum.value + best.value};
     return best;
+}
+
+/* Behind the gate a wait costs only time, and a few services get the surge room that saves it. */
+static bool waits_for_free(const struct placing *placing)
+{
+    return placing->snapshot->gated && 2 * placing->unbound < placing->replicas;
 }
 
 /*
@@ -130,7 +167,7 @@ static struct planning *with_half_the_vacancy(const struct live_snapshot *snapsh
                                               struct planning *patient, const struct placing *later)
 {
     struct error ignored;
-    struct placing half = {.snapshot = snapshot};
+    struct placing half = {.snapshot = snapshot, .beside_old_pods = true};
     size_t leaving = snapshot->n_leaving / 2;
     struct planning *planning =
         leaving ? drafts_plan(snapshot, leaving, draft_places, &half, &ignored) : NULL;
@@ -145,18 +182,20 @@ static struct planning *with_half_the_vacancy(const struct live_snapshot *snapsh
  */
 struct planning *snapshot_place(struct live_snapshot *snapshot, struct error *err)
 {
-    struct placing now = {.snapshot = snapshot};
+    struct placing now = {.snapshot = snapshot, .beside_old_pods = snapshot->n_leaving > 0};
     struct placing later = {.snapshot = snapshot};
     struct planning *quiet = drafts_plan(snapshot, snapshot->n_leaving, draft_places, &now, err);
     snapshot->needs_vacancy = false;
     if (!quiet || snapshot->n_leaving == 0 || !now.searched)
         return quiet;
     struct planning *patient = drafts_plan(snapshot, 0, draft_places, &later, err);
-    double allowance = worth_of_quiet(&later);
+    double allowance = waits_for_free(&later) ? 0 : worth_of_quiet(&later);
     snapshot->needs_vacancy =
         patient && later.sum.plan && !draft_rivals(now.sum, later.sum, allowance);
     planning_destroy(snapshot->needs_vacancy ? quiet : patient);
-    return snapshot->needs_vacancy ? with_half_the_vacancy(snapshot, patient, &later) : quiet;
+    if (!snapshot->needs_vacancy)
+        return quiet;
+    return waits_for_free(&later) ? patient : with_half_the_vacancy(snapshot, patient, &later);
 }
 
 static struct plan_draft draft_planned(struct drafting *drafting, void *planned)

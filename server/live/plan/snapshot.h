@@ -32,12 +32,14 @@ struct live_snapshot {
 
     struct arrangement planned; /* by the latest plan */
     struct arrangement before;  /* with new pods in the places of the old ones */
+    struct arrangement old;     /* the apps' own among `leaving` */
     struct arrangement target;  /* empty if there is none */
     double target_value;
     double value_floor; /* as drafts_value_floor; set by snapshot_target */
 
     bool afresh;        /* `planned` is not worth keeping */
     bool disturbed;     /* it is worth a repair even where it still fits */
+    bool gated;         /* its pods wait behind the gate, which draws no Event */
     bool needs_vacancy; /* it counts on the room of `leaving` */
 };
 

@@ -103,7 +103,10 @@ static struct plan_draft draft_afresh(struct drafting *drafting, struct arrangem
     return draft_choose(draft_as_is(drafting), found, LEAST_GAIN * fabs(found.value));
 }
 
-/* From the furthest to the nearest: a new search, a repair, the last target, and no change. */
+/*
+ * From the furthest to the nearest: a new search, a repair, the last target, and no change. A
+ * target leaves the surge room that rollouts do, or they could never reach it.
+ */
 static struct plan_draft draft_target(struct drafting *drafting, void *context)
 {
     struct live_snapshot *snapshot = context;
@@ -116,6 +119,7 @@ static struct plan_draft draft_target(struct drafting *drafting, void *context)
     start_from(drafting, snapshot->target);
     if (drafting->layout->missing == 0)
         best = draft_choose(draft_as_is(drafting), best, allowance);
+    best = draft_with_surge_room(drafting, best, (struct arrangement){0});
     start_from(drafting, snapshot->planned);
     return draft_choose(draft_as_is(drafting), best, allowance);
 }

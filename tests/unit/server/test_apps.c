@@ -460,6 +460,27 @@ TEST(a_target_is_sought_again_only_when_a_share_of_the_pods_has_gone)
     rig_destroy(rig);
 }
 
+TEST(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *web = mockup_workload(&rig->m, "web", 1, 10);
+    PbWorkload *job = mockup_workload(&rig->m, "job", 0, 10);
+    mockup_pod(&rig->m, web, "a");
+    job->foreign = true;
+    start(rig);
+    rig_pass(rig, 10);
+    rig->call.now += 100;
+    rig_filter(rig, mockup_pod(&rig->m, job, NULL), "abc");
+    app_list_add(rig->live, TAILQ_FIRST(&rig->live->lists[APPS_REPORTED]), JOB_TARGET);
+    double began = rig->call.now;
+    while (live_due(rig->live, JOB_TARGET) > rig->call.now && rig->call.now < began + 60) {
+        rig->call.now += 0.5;
+        rig_filter(rig, mockup_pod(&rig->m, job, NULL), "abc");
+    }
+    assert_near(rig->call.now - began, 30, 1);
+    rig_destroy(rig);
+}
+
 TEST(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room)
 {
     for (int production = 0; production < 2; production++) {
@@ -582,6 +603,7 @@ int main(void)
             a_pod_is_sent_back_for_a_place_that_was_vacated_after_the_scheduler_looked),
         cmocka_unit_test(a_change_that_is_only_reported_holds_up_no_pod),
         cmocka_unit_test(a_target_is_sought_again_only_when_a_share_of_the_pods_has_gone),
+        cmocka_unit_test(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever),
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),
         cmocka_unit_test(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first),

@@ -97,6 +97,22 @@ TEST(the_room_of_one_old_pod_lets_one_new_pod_go)
     rig_destroy(rig);
 }
 
+TEST(a_pod_without_a_place_stays_gated_until_those_that_have_one_are_bound)
+{
+    struct rig *rig = rig_create(false);
+    PbWorkload *web = mockup_workload(&rig->m, "web", 2, 1000);
+    mockup_node(&rig->m, "a", 1000);
+    PbPod *pods[] = {mockup_pod(&rig->m, web, NULL), mockup_pod(&rig->m, web, NULL)};
+    rig_reset(rig);
+    rig_rest(rig);
+    assert_true(rig_ungate(rig, pods[0]));
+    assert_false(rig_ungate(rig, pods[1]));
+    pods[0]->node = pb_text("a");
+    rig_put(rig, pods[0]);
+    assert_true(rig_ungate(rig, pods[1]));
+    rig_destroy(rig);
+}
+
 /* Only the scheduler can report these pods, preempt for them, or call for a new node. */
 TEST(a_pod_with_nothing_to_wait_for_is_let_go_without_a_hold)
 {
@@ -124,6 +140,7 @@ int main(void)
         cmocka_unit_test(a_gated_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(the_gate_and_filter_share_one_max_wait),
         cmocka_unit_test(the_room_of_one_old_pod_lets_one_new_pod_go),
+        cmocka_unit_test(a_pod_without_a_place_stays_gated_until_those_that_have_one_are_bound),
         cmocka_unit_test(a_pod_with_nothing_to_wait_for_is_let_go_without_a_hold),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

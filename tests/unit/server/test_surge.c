@@ -1,0 +1,200 @@
+/* Rollouts on full nodes: the room that plans leave for surge pods, and who gets it first. */
+#include "server/live/state.h"
+#include "tests/unit/support/rig.h"
+#include "tests/unit/support/unit.h"
+#include "util/text.h"
+
+static PbWorkload *deploy(struct rig *rig, const char *name, int replicas, const char *node)
+{
+    PbWorkload *workload = mockup_workload(&rig->m, name, replicas, 1000);
+    workload->max_surge = (replicas + 3) / 4;
+    workload->max_unavailable = replicas / 4;
+    for (int i = 0; i < replicas; i++)
+        mockup_pod(&rig->m, workload, node);
+    return workload;
+}
+
+static PbPod *old_pod(const struct rig *rig, const PbWorkload *workload, const char *node)
+{
+    const PbCluster *cluster = rig->m.cluster;
+    for (size_t i = 0; i < cluster->n_pods; i++) {
+        if (text_equal(cluster->pods[i]->workload, workload->id) &&
+            text_equal(cluster->pods[i]->node, node))
+            return cluster->pods[i];
+    }
+    fail_msg("%s has no pod on %s", workload->id, node);
+    return NULL;
+}
+
+/* Gives the first new pod. */
+static PbPod *restart(struct rig *rig, PbWorkload *workload)
+{
+    const PbCluster *cluster = rig->m.cluster;
+    workload->revision = pb_text("2");
+    rig_change(rig, NULL, workload);
+    for (size_t i = 0; i < cluster->n_pods; i++) {
+        if (text_equal(cluster->pods[i]->workload, workload->id)) {
+            cluster->pods[i]->outgoing = true;
+            rig_put(rig, cluster->pods[i]);
+        }
+    }
+    PbPod *pod = mockup_pod(&rig->m, workload, NULL);
+    rig_put(rig, pod);
+    return pod;
+}
+
+static void start(struct rig *rig)
+{
+    rig_reset(rig);
+    rig_rest(rig);
+    rig_pass(rig, RIG_MAX_WAIT);
+}
+
+static int planned_on(const struct rig *rig, const PbWorkload *workload, const char *node)
+{
+    const struct pod_cache *cache = &rig->live->cache;
+    const struct node_count *count =
+        node_count_find(map_get(&cache->workloads, workload->id), map_get(&cache->nodes, node));
+    return count ? count->planned : 0;
+}
+
+/* Six replicas roll three at a time, and with no room for a surge pod one at a time. */
+TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
+{
+    const struct {
+        int room;
+        bool gated;
+        int elsewhere;
+    } cases[] = {{0, true, 1}, {1000, true, 0}, {0, false, 0}};
+    for (int i = 0; i < 3; i++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 14000 + cases[i].room);
+        mockup_node(&rig->m, "b", 8000);
+        mockup_node(&rig->m, "c", 1000);
+        PbWorkload *web = deploy(rig, "web", 6, "a");
+        PbWorkload *db = deploy(rig, "db", 8, "a");
+        db->max_surge = 0;
+        mockup_edge(&rig->m, web, db, 600);
+        mockup_edge(&rig->m, db, deploy(rig, "far", 1, "c"), 100);
+        start(rig);
+        PbPod *pod = restart(rig, web);
+        if (cases[i].gated)
+            assert_false(rig_ungate(rig, pod));
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, web, "a"), 6 - cases[i].elsewhere);
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose)
+{
+    for (int cheap = 0; cheap < 2; cheap++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 3000);
+        mockup_node(&rig->m, "b", 2000);
+        PbWorkload *db = deploy(rig, "db", 1, "a");
+        PbWorkload *audit = deploy(rig, "audit", 1, "a");
+        db->max_surge = 0;
+        mockup_edge(&rig->m, deploy(rig, "web", 1, "a"), db, 1000);
+        mockup_edge(&rig->m, audit, db, cheap ? 20 : 900);
+        start(rig);
+        restart(rig, audit);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, audit, "b"), cheap);
+        rig_destroy(rig);
+    }
+}
+
+/* Node a has room for one of them. If `batch` took it, `web` could never start there. */
+TEST(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 2000);
+    PbWorkload *web = deploy(rig, "web", 1, "a");
+    PbWorkload *batch = deploy(rig, "batch", 1, "a");
+    PbPod *old_web = old_pod(rig, web, "a");
+    PbPod *old_batch = old_pod(rig, batch, "a");
+    batch->max_unavailable = 1;
+    start(rig);
+    PbPod *keeper = restart(rig, batch);
+    PbPod *borrower = restart(rig, web);
+    rig_rest(rig);
+    rig_gone(rig, old_batch);
+    assert_false(rig_ungate(rig, keeper));
+    assert_true(rig_ungate(rig, borrower));
+    assert_false(rig_ungate(rig, keeper));
+    rig_gone(rig, old_web);
+    assert_true(rig_ungate(rig, keeper));
+    assert_int_equal(rig_status(rig)->holds, 2);
+    rig_destroy(rig);
+}
+
+/* With its old pod on b gone first, the rollout would find both nodes without a place. */
+TEST(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 3000);
+    mockup_node(&rig->m, "b", 2000);
+    PbWorkload *web = deploy(rig, "web", 2, "a");
+    web->replicas = 3;
+    PbPod *replaced = mockup_pod(&rig->m, web, "b");
+    mockup_edge(&rig->m, web, deploy(rig, "db", 1, "a"), 300);
+    start(rig);
+    PbPod *pod = restart(rig, web);
+    rig_rest(rig);
+    pod->node = pb_text("b");
+    rig_put(rig, pod);
+    rig_rest(rig);
+    const PbAppStatus *app = rig_apps(rig, 0)->apps[0];
+    const PbDeletionCost *first = NULL;
+    for (size_t i = 0; i < app->n_deletion_costs; i++) {
+        const PbDeletionCost *cost = app->deletion_costs[i];
+        if (!text_equal(cost->uid, pod->uid) && (!first || cost->cost < first->cost))
+            first = cost;
+    }
+    require(first && first->cost < 0);
+    assert_string_not_equal(first->uid, replaced->uid);
+    rig_destroy(rig);
+}
+
+/* The old pod of `early` stands on the place of `late`, and itself waits for that of `first`. */
+TEST(a_pod_waits_for_a_rollout_that_waits_for_a_third)
+{
+    for (int third_goes = 0; third_goes < 2; third_goes++) {
+        struct rig *rig = rig_create(false);
+        const char *nodes[] = {"a", "b", "c"};
+        const char *names[] = {"first", "early", "late"};
+        PbWorkload *workloads[3];
+        PbPod *pod = NULL;
+        for (int i = 0; i < 3; i++) {
+            mockup_node(&rig->m, nodes[i], 1000);
+            workloads[i] = deploy(rig, names[i], 1, nodes[i]);
+        }
+        start(rig);
+        workloads[0]->max_unavailable = third_goes;
+        for (int i = 0; i < 3; i++) {
+            mockup_exclude(&rig->m, workloads[i], nodes[i], "a taint");
+            PbExclusion *exclusion = rig->m.cluster->pools[i]->exclusions[0];
+            MUST_PUSH(&rig->m, exclusion, nodes, pb_text(nodes[(i + 1) % 3]));
+        }
+        rig_define(rig);
+        for (int i = 0; i < 3; i++)
+            pod = restart(rig, workloads[i]);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, workloads[2], "b"), 1);
+        assert_int_equal(rig_ungate(rig, pod), !third_goes);
+        rig_destroy(rig);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
+        cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
+        cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
+        cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
+        cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
