@@ -28,12 +28,16 @@ from e2e.harness.local import LocalProvider
 from e2e.harness.objects import merged
 from e2e.harness.pod import LocalPod
 from e2e.harness.processes import Process, cpu_seconds
-from e2e.harness.release import CONTAINERS
+from e2e.harness.release import CONTAINERS, NO_GATE
 from e2e.harness.tools import tool
 
 SETUPS = {"stock": "stock", "affinity": "stock with pod affinity",
-          "no-bind": "Stowage with shim.bind=false", "stowage": "Stowage"}
-OURS = ("stowage", "no-bind")
+          "no-bind": "Stowage, no gate, shim.bind=false", "no-gate": "Stowage, no gate",
+          "stowage": "Stowage"}
+OURS = ("stowage", "no-gate", "no-bind")
+# The chart's values, by saved cluster. The stock scheduler would never see a gated pod.
+SAVED = {"plain": NO_GATE, "affinity": NO_GATE, "stowage": {},
+         "no-bind": merged(NO_GATE, {"shim": {"bind": False}})}
 API_QPS = 5000
 TIMEOUT = 900
 
@@ -55,13 +59,12 @@ Results = dict[str, list[Result]]  # by set-up
 
 def pods_of(setup: str) -> str:
     """The name of the saved cluster that a set-up starts from."""
-    return setup if setup in ("affinity", "no-bind") else "plain"
+    return setup if setup in SAVED else "plain"
 
 
 def prepare(cluster: Cluster, local: LocalProvider, options: argparse.Namespace) -> None:
     """Saves clusters in which every pod waits for a scheduler that does not run yet."""
     values = {"apiQPS": API_QPS, **options.values, "replicaCount": 0}
-    cluster.install(values)
     cluster.add_nodes(*cases.make_nodes(options.nodes))
     local.save("empty")
 
@@ -74,9 +77,9 @@ def prepare(cluster: Cluster, local: LocalProvider, options: argparse.Namespace)
     for number, name in enumerate(sorted(set(map(pods_of, options.only or SETUPS)))):
         progress(f"Creating {options.pods:,} {name} pods for {options.nodes:,} nodes")
         if number:
+            cluster.stowage.uninstall()
             local.restore("empty")
-        if name == "no-bind":
-            cluster.install(merged(values, {"shim": {"bind": False}}))
+        cluster.install(merged(values, SAVED[name]))
         cluster.apply(*(cases.with_affinity(workloads) if name == "affinity" else workloads))
         wait_for(created, "the pods to be created", TIMEOUT)
         wait_quiet()

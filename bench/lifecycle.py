@@ -41,8 +41,8 @@ def live(cluster: Cluster, setup: Setup, seed: int,
     workloads = cases.generate(options.pods, seed, options.peers)
     life = begin(workloads)
     yield ARRIVAL, 0, life.measure(Life.arrive)
-    # The other set-ups are there to compare with, and one round of them is enough.
-    for number in range(1, 1 + (options.rounds if setup.gated else 1)):
+    # Old ReplicaSets pile up and slow the controllers, so times need equal numbers of rounds.
+    for number in range(1, 1 + (1 if setup.brief else options.rounds)):
         for name, step in ROUND.items():
             yield name, number, life.measure(step)
     life.start_delay = "1s"
@@ -109,6 +109,8 @@ def main() -> None:
     # Set-ups take turns, each on a new control plane, so that none pays for another's clean-up.
     for seed in range(1, options.seeds + 1):
         for setup in (SETUPS[name] for name in options.only or SETUPS):
+            if seed > 1 and setup.brief:
+                continue
             with open_cluster("local", audit=False) as cluster:
                 if setup.profile:
                     cluster.install({"apiQPS": 1000, **setup.values})

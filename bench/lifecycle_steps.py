@@ -12,7 +12,7 @@ from bench.manifests import Object
 from bench.runner import BUILD
 from e2e.harness import Cluster, with_scheduler
 from e2e.harness.objects import merged, service
-from e2e.harness.release import PRODUCTION
+from e2e.harness.release import NO_GATE, PRODUCTION
 
 # The shim's usual delay before it routes a Service would be most of the run. Overloads in quick
 # succession make it up to 32 times as long, which must stay below ROUTING_QUIET.
@@ -27,19 +27,20 @@ class Setup:
     profile: str = ""  # none for the stock scheduler
     gated: bool = False
     affinity: bool = False
+    brief: bool = False  # it is only there to compare with, and has one seed and one round
 
     @property
     def values(self) -> Object:
         return merged(QUICK_ROUTING if self.profile == "production" else {},
-                      {"schedulingGate": {"enabled": True}} if self.gated else {})
+                      {} if self.gated else NO_GATE)
 
 
 SETUPS = {"stock": Setup("stock"),
-          "affinity": Setup("pod affinity", affinity=True),
+          "affinity": Setup("pod affinity", affinity=True, brief=True),
           "paper": Setup("paper", "paper", gated=True),
           "production": Setup("production", "production", gated=True),
-          "paper-no-gate": Setup("paper, no gate", "paper"),
-          "production-no-gate": Setup("production, no gate", "production")}
+          "paper-no-gate": Setup("paper, no gate", "paper", brief=True),
+          "production-no-gate": Setup("production, no gate", "production", brief=True)}
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Life:
         self.start_delay = "0s"  # of the pods of later restarts
         self.seen: set[str] = set()
         cluster.apply(*self.surroundings)
-        cluster.wait_gating(setup.gated)
+        assert cluster.stowage.gates() == setup.gated
 
     def measure(self, step: Callable[["Life"], float]) -> Outcome:
         before = set(self.seen)
@@ -180,15 +181,19 @@ class Life:
 
     def _complete(self, began: float) -> float:
         """Until every Deployment is complete, as `kubectl rollout status` has it."""
-        def is_complete(item: Object) -> bool:
+        def is_complete(item: Object | None) -> bool:
+            assert item
             status = item["status"]
             return status.get("observedGeneration") == item["metadata"]["generation"] and all(
                 status.get(count, 0) == item["spec"]["replicas"]
                 for count in ("replicas", "updatedReplicas", "availableReplicas"))
 
-        while not all(map(is_complete, self.cluster.items("Deployment"))):
-            assert time.monotonic() < began + 600, "a rollout has stalled"
-            time.sleep(0.1)
+        # Only one is polled, since a list of all would take a tenth of the control plane's time.
+        while (name := next((name_of(item) for item in reversed(self.cluster.items("Deployment"))
+                             if not is_complete(item)), None)):
+            while not is_complete(self.cluster.get("Deployment", name)):
+                assert time.monotonic() < began + 600, "a rollout has stalled"
+                time.sleep(0.05)
         seconds = time.monotonic() - began
         self.seen |= {pod["metadata"]["uid"] for pod in self.cluster.items("Pod")}
         return seconds

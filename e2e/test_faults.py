@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from e2e.harness import wait_for
+from e2e.harness.release import NO_GATE
 from e2e.proxy import FaultyProxy
 from tests.process.programs import deployment, node
 
@@ -185,7 +186,7 @@ def test_the_replies_to_bindings_are_lost(rollout, proxy):
     assert rollout.metric("stowage_bind_failures_total") == 0
 
 
-@pytest.mark.values({"apiQPS": 20})
+@pytest.mark.values({"apiQPS": 20, **NO_GATE})
 def test_a_low_rate_limit_slows_pods_and_fails_none(rollout):
     rollout.begin()
     rollout.go_on()

@@ -5,10 +5,12 @@ from bench import cluster_cases
 from bench.lifecycle_steps import SETUPS, Life
 from e2e.harness import stays, wait_for
 from e2e.harness.objects import decisions
+from e2e.harness.release import NO_GATE
 from tests.process.programs import deployment, node
 
 # For tests in which a wait must outlast whatever a loaded machine adds.
-patient = pytest.mark.values({"server": {"maxWait": "60s"}})
+patient = pytest.mark.values({"server": {"maxWait": "60s"}, **NO_GATE})
+no_gate = pytest.mark.values(NO_GATE)
 
 
 def nodes(count=4, cpu="4"):
@@ -134,7 +136,8 @@ def test_a_rolling_update_of_a_whole_app_needs_no_pod_to_stop_first(cluster):
 
 @pytest.mark.parametrize("setup, bound", [
     pytest.param(setup, 1.2 if setup.profile == "production" else 1.5, id=name,
-                 marks=pytest.mark.values(setup.values))
+                 marks=[pytest.mark.values(setup.values),
+                        pytest.mark.needs_kubernetes(36 if setup.gated else 0)])
     for name, setup in SETUPS.items() if setup.profile])
 def test_an_app_of_the_default_scheduler_heals_and_stays_good(cluster, setup, bound):
     """A small form of `make bench-lifecycle`."""
@@ -150,6 +153,7 @@ def test_an_app_of_the_default_scheduler_heals_and_stays_good(cluster, setup, bo
     assert sum(step.sent_back for step in steps) <= sum(step.pods for step in steps) / 20, steps
 
 
+@no_gate
 def test_apps_that_arrive_in_quick_succession_draw_no_warning(cluster):
     life = Life(cluster, SETUPS["paper-no-gate"],
                 cluster_cases.make_nodes(36), cluster_cases.generate(400, 1, None), 1)
@@ -279,6 +283,7 @@ def priority_class():
             "metadata": {"name": "urgent"}, "value": 1000}
 
 
+@no_gate
 def test_an_urgent_pod_that_waits_for_its_plan_preempts_nobody(cluster):
     cluster.apply(*nodes(2, cpu="1"), priority_class(), deployment("low", cpu="1"))
     [low] = cluster.wait_ready(1)

@@ -3,7 +3,7 @@ import pytest
 
 from e2e.harness import stays, wait_for
 from e2e.harness.objects import decisions
-from e2e.test_lifecycle import assert_at_rest, db, nodes, priority_class, roll, web
+from e2e.test_lifecycle import assert_at_rest, db, nodes, on, patient, priority_class, roll, web
 from e2e.test_opt_in import opt_in, plain
 from tests.process.programs import deployment
 
@@ -19,7 +19,7 @@ def is_gated(cluster, name, count):
     return sum(pod["spec"].get("schedulingGates") == OURS for pod in pods) == count
 
 
-@pytest.mark.values(PATIENT)
+@patient
 def test_a_gate_in_the_template_needs_no_policy(cluster):
     cluster.apply(*nodes(), web(3, spec={"schedulingGates": OURS}))
     wait_for(lambda: is_gated(cluster, "web", 3), "the pods")
@@ -32,7 +32,6 @@ def test_a_gate_in_the_template_needs_no_policy(cluster):
 
 @by_policy
 def test_the_policy_gates_only_the_pods_that_stowage_will_place(cluster):
-    cluster.wait_gating()
     assert cluster.admit(schedulerName="volcano").get("schedulingGates") is None
     assert cluster.admit().get("schedulingGates") is None
     assert cluster.admit(schedulerName="stowage", nodeName="n1").get("schedulingGates") is None
@@ -48,7 +47,6 @@ def test_the_policy_gates_only_the_pods_that_stowage_will_place(cluster):
 
 @by_policy
 def test_a_rolling_update_on_a_full_node_waits_quietly_for_slow_old_pods(cluster):
-    cluster.wait_gating()
     slow = web(3)
     slow["spec"]["template"]["metadata"]["annotations"]["kwok.x-k8s.io/stop-delay"] = "2s"
     cluster.apply(*nodes(), db(), slow)
@@ -61,7 +59,6 @@ def test_a_rolling_update_on_a_full_node_waits_quietly_for_slow_old_pods(cluster
 
 @by_policy
 def test_a_rolling_update_in_which_no_pod_may_stop_first_does_not_stall(cluster):
-    cluster.wait_gating()
     cluster.apply(*nodes(), db(), web(3))
     cluster.wait_ready(4)
     roll(cluster, ["web"], 4, maxSurge=1, maxUnavailable=0)
@@ -69,9 +66,18 @@ def test_a_rolling_update_in_which_no_pod_may_stop_first_does_not_stall(cluster)
     assert_at_rest(cluster)
 
 
+@pytest.mark.needs_kubernetes(36)
+def test_by_default_a_rollout_on_a_full_node_gives_up_one_place_to_keep_its_pace(cluster):
+    far = deployment("far", sends_to="db=1MB", spec=on("n0"))  # or any loss would be too much
+    cluster.apply(*nodes(2, cpu="7"), db(), web(6), far)
+    cluster.wait_ready(8)
+    roll(cluster, ["web"], 8)
+    assert cluster.placement()["web"] == {"n1": 5, "n0": 1}
+    assert cluster.events("FailedScheduling") == []
+
+
 @by_policy
 def test_a_pod_that_fits_nowhere_is_reported_and_an_urgent_one_preempts(cluster):
-    cluster.wait_gating()
     cluster.apply(*nodes(2, cpu="1"), priority_class(), deployment("low", 3, cpu="1"))
     cluster.wait_ready(2)
     wait_for(lambda: any("Insufficient cpu" in event["message"]

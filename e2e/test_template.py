@@ -157,6 +157,18 @@ def test_telemetry_passes_a_query_as_it_is_and_mounts_its_secrets():
                      flags["--telemetry-ca-file"]: ("authority", "ca.crt")}
 
 
+@pytest.mark.parametrize("values, version, gated", [
+    ({}, "v1.36.0", True),
+    ({}, "v1.35.9", False),
+    ({"rbac": {"create": False}}, "v1.36.0", False),
+    ({"rbac": {"create": False}, "schedulingGate": {"enabled": True}}, "v1.36.0", True),
+    ({"schedulingGate": {"enabled": False}}, "v1.36.0", False),
+    ({"schedulingGate": None}, "v1.36.0", False),
+])
+def test_pods_get_the_gate_where_the_cluster_allows_unless_told(values, version, gated):
+    assert bool(of_kind(render(values, version), "MutatingAdmissionPolicy")) == gated
+
+
 def test_stowages_own_pods_outrank_workloads_unless_a_class_is_named():
     objects = render()
     (own,) = of_kind(objects, "PriorityClass")

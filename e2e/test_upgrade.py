@@ -67,6 +67,7 @@ def roll_through_an_upgrade(cluster):
     assert still_old(), "the rollout was over before the upgrade"
     cluster.stowage.wait_ready()
     assert RELEASED_IMAGE not in images(cluster)
+    assert not cluster.stowage.gates()
 
     wait_for(lambda: not still_old(), "the rollout to end", 180)
     cluster.scale("web", 9)
@@ -78,3 +79,5 @@ def roll_through_an_upgrade(cluster):
     assert "--rebalance-max-moves=2" in cluster.stowage.leader()["spec"]["containers"][1]["args"]
     table = cluster.get("ConfigMap", "stowage-routes")["data"]["api.json"]
     assert json.loads(table)["routes"] == json.loads(routes["data"]["api.json"])["routes"]
+    cluster.stowage.helm("upgrade", "stowage", "helm/stowage", "--reset-then-reuse-values")
+    assert cluster.stowage.gates()

@@ -37,6 +37,7 @@ class Cluster:
     def install(self, values: Object | None = None) -> None:
         """Installs the chart with these values, or upgrades to them."""
         self.stowage.install(values)
+        self._wait_gating(self.stowage.gates())
 
     def admit(self, namespace: str = "", metadata: Object | None = None, **spec: object) -> Object:
         """The spec that the API server would give a new pod."""
@@ -45,7 +46,7 @@ class Cluster:
         path = self.api.path("Pod", namespace=namespace or self.namespace) + "?dryRun=All"
         return dict(self.api.request("POST", path, pod)["spec"])
 
-    def wait_gating(self, on: bool = True) -> None:
+    def _wait_gating(self, on: bool) -> None:
         """The API server takes a moment to follow the chart's schedulingGate."""
         wait_for(lambda: ("schedulingGates" in self.admit(schedulerName="stowage")) == on,
                  "the scheduling gate's policy")

@@ -3,7 +3,7 @@ import json
 import re
 from pathlib import Path
 
-from e2e.harness.api import Object
+from e2e.harness.api import ApiError, Object
 from e2e.harness.objects import is_ready, load, merged
 from e2e.harness.processes import last_lines
 from e2e.harness.provider import CONTROL_PLANE, Provider
@@ -18,6 +18,7 @@ _BASE_VALUES = {"replicaCount": 1, "nodeSelector": {CONTROL_PLANE: ""},
                 "tolerations": [{"key": CONTROL_PLANE, "effect": "NoSchedule"}]}
 
 (PRODUCTION,) = load("helm/production.yaml")
+NO_GATE = {"schedulingGate": {"enabled": False}}  # as before Kubernetes 1.36
 
 
 class Metrics(dict[str, float]):
@@ -64,6 +65,16 @@ class Release:
         self.helm("uninstall", "--ignore-not-found", self.name)
         wait_for(lambda: not self.pods(), f"the pods of {self.name} to end")
         self._provider.take_refusals()
+
+    def gates(self) -> bool:
+        """Whether it has the policy that gives `schedulerName: stowage` the scheduling gate."""
+        path = "/apis/admissionregistration.k8s.io/v1/mutatingadmissionpolicies"
+        try:
+            return bool(self._api.request("GET", f"{path}/gate.stowage.stowage.dev"))
+        except ApiError as error:
+            if error.status != 404:  # which is also what an older Kubernetes says of the kind
+                raise
+            return False
 
     def pods(self) -> list[Object]:
         return self._own("Pod")

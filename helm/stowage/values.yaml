@@ -30,8 +30,9 @@ namespaceOptIn:
 schedulingGate:
   # Give each new pod of this release the scheduling gate stowage.dev/plan. It then waits for its
   # plan, or for an old pod's room, with no FailedScheduling Event and no back-off. That costs a
-  # write a pod. Needs Kubernetes 1.36 or later.
-  enabled: false
+  # write a pod. `true` needs Kubernetes 1.36 or later. `auto` is on where the cluster has that and
+  # rbac.create is on, but off in an upgrade from 0.1.0, which never removes a gate.
+  enabled: auto
 
 # Learn who talks to whom from a Prometheus that holds the metrics of a mesh or an eBPF exporter.
 telemetry:

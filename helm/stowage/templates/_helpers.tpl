@@ -82,6 +82,20 @@ v{{ $version.Major }}.{{ $version.Minor }}.{{ $version.Patch }}
 {{- end }}
 {{- end }}
 
+{{/*
+Not empty if new pods get the scheduling gate. Version 0.1.0 never removes one, so an upgrade from it
+that failed or was rolled back would leave them gated for ever.
+*/}}
+{{- define "stowage.gates" -}}
+{{- $enabled := (.Values.schedulingGate).enabled }}
+{{- if ne (toString $enabled) "auto" }}
+{{- if $enabled }}true{{ end }}
+{{- else if and .Values.rbac.create (semverCompare ">=1.36.0" (include "stowage.kubeVersion" .)) }}
+{{- $running := lookup "apps/v1" "Deployment" .Release.Namespace (include "stowage.fullname" .) }}
+{{- if ne (dig "metadata" "labels" "app.kubernetes.io/version" "" $running) "0.1.0" }}true{{ end }}
+{{- end }}
+{{- end }}
+
 {{/* An argument that holds a user's text. Takes a flag and its value. The kubelet reads $$ as $. */}}
 {{- define "stowage.argument" -}}
 - {{ printf "--%s=%s" (first .) (last .) | replace "$" "$$" | toJson }}
@@ -115,7 +129,7 @@ subjects:
 {{- if and (.Values.namespaceOptIn).enabled (semverCompare "<1.36.0" $version) }}
 {{- fail (printf "namespaceOptIn needs the MutatingAdmissionPolicy of Kubernetes 1.36, and this cluster has %s. Switch it off, and set schedulerName in your pod templates." $version) }}
 {{- end }}
-{{- if and (.Values.schedulingGate).enabled (semverCompare "<1.36.0" $version) }}
+{{- if and (include "stowage.gates" .) (semverCompare "<1.36.0" $version) }}
 {{- fail (printf "schedulingGate needs the MutatingAdmissionPolicy of Kubernetes 1.36, and this cluster has %s. Switch it off, and put the gate stowage.dev/plan in your pod templates." $version) }}
 {{- end }}
 {{- if and .Values.metrics.serviceMonitor.enabled (not .Values.metrics.service.enabled) }}

@@ -39,7 +39,7 @@ spec:
     jsonPatch:
       expression: >-
         [JSONPatch{op: 'replace', path: '/spec/schedulerName', value: '{{ .Values.schedulerName }}'}]
-  {{- if (.Values.schedulingGate).enabled }}
+  {{- if include "stowage.gates" . }}
   # The gate's own policy may have run already, and a policy that did not match is not run again.
   {{- include "stowage.addGate" . | nindent 2 }}
   {{- end }}

@@ -1,4 +1,4 @@
-{{- if (.Values.schedulingGate).enabled -}}
+{{- if include "stowage.gates" . -}}
 {{- $name := printf "gate.%s.stowage.dev" .Values.schedulerName -}}
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingAdmissionPolicy
