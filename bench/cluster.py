@@ -22,7 +22,7 @@ from bench.cluster_probes import Bindings, Figures, progress, stowage_figures, w
 from bench.runner import RESULTS
 from bench.table import Table, figure
 from e2e.harness import Cluster, open_cluster, wait_for
-from e2e.harness.api import kubeconfig
+from e2e.harness.api import Object, kubeconfig
 from e2e.harness.container import Container
 from e2e.harness.local import LocalProvider
 from e2e.harness.objects import merged
@@ -36,8 +36,9 @@ SETUPS = {"stock": "stock", "affinity": "stock with pod affinity",
           "stowage": "Stowage"}
 OURS = ("stowage", "no-gate", "no-bind")
 # The chart's values, by saved cluster. The stock scheduler would never see a gated pod.
-SAVED = {"plain": NO_GATE, "affinity": NO_GATE, "stowage": {},
-         "no-bind": merged(NO_GATE, {"shim": {"bind": False}})}
+SAVED: dict[str, Object] = {
+    "plain": NO_GATE, "affinity": NO_GATE, "stowage": {},
+    "no-bind": merged(NO_GATE, {"shim": {"bind": False}})}
 API_QPS = 5000
 TIMEOUT = 900
 
