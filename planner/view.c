@@ -30,23 +30,27 @@ struct problem *view_problem(const struct problem *problem, const struct plan *p
     return copy;
 }
 
-struct layout *view_of(struct planning *planning, struct group *group)
+struct layout *view_create(const struct problem *planned, const struct plan *plan,
+                           const struct objective *objective, struct arena *arena)
 {
-    if (group->view)
-        return group->view;
-    struct arena *arena = planning->model.arena;
-    struct problem *problem = view_problem(&group->scope->problem, group->plan, arena);
+    struct problem *problem = view_problem(planned, plan, arena);
     struct layout *view = problem ? layout_create(problem, arena) : NULL;
     if (!view)
         return NULL;
-    for (int i = 0; i < group->plan->placement_count; i++) {
-        const struct placement *placement = &group->plan->placements[i];
+    for (int i = 0; i < plan->placement_count; i++) {
+        const struct placement *placement = &plan->placements[i];
         if (!problem->services[placement->service].outside)
             layout_add(view, placement->service, placement->node, placement->replicas);
     }
-    if (layout_score_with(view, group->objective->scorer) < 0)
-        return NULL;
-    return group->view = view;
+    return layout_score_with(view, objective->scorer) < 0 ? NULL : view;
+}
+
+struct layout *view_of(struct planning *planning, struct group *group)
+{
+    if (!group->view)
+        group->view = view_create(&group->scope->problem, group->plan, group->objective,
+                                  planning->model.arena);
+    return group->view;
 }
 
 struct prospect view_try(struct layout *view, int service, int node)

@@ -8,6 +8,10 @@
 struct problem *view_problem(const struct problem *problem, const struct plan *plan,
                              struct arena *arena);
 
+/* The view of any plan of a problem. It lives as long as the arena. NULL without memory. */
+struct layout *view_create(const struct problem *planned, const struct plan *plan,
+                           const struct objective *objective, struct arena *arena);
+
 /* The group's view, made on first use. Sized services are fixed in it. NULL without memory. */
 struct layout *view_of(struct planning *planning, struct group *group);
 

@@ -160,17 +160,6 @@ static double loss_elsewhere(struct layout *view, const struct placement *replic
     return isinf(least) ? 0 : least;
 }
 
-/* The plan as a layout in which bound replicas move too. NULL when memory runs out. */
-static struct layout *view_of_plan(const struct drafting *drafting, const struct plan *plan)
-{
-    const struct problem *problem = view_problem(drafting->layout->problem, plan, drafting->arena);
-    struct layout *view = problem ? layout_create(problem, drafting->arena) : NULL;
-    if (!view)
-        return NULL;
-    layout_load(view, plan);
-    return layout_score_with(view, drafting->group->objective->scorer) == 0 ? view : NULL;
-}
-
 static bool keep_room(struct surge_mover *mover, struct plan_draft draft, double value_floor)
 {
     const struct plan *plan = draft.plan;
@@ -183,7 +172,10 @@ static bool keep_room(struct surge_mover *mover, struct plan_draft draft, double
         if (!least_surge(spec_of(drafting, replica->service)) || !is_short(drafting, replica) ||
             !layout_count(drafting->layout, replica->service, replica->node))
             continue;
-        if (!view && !(view = view_of_plan(drafting, plan)))
+        if (!view)
+            view = view_create(drafting->layout->problem, plan, drafting->group->objective,
+                               drafting->arena);
+        if (!view)
             break;
         if (!layout_movable(view, replica->service, replica->node))
             continue;
