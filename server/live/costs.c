@@ -74,7 +74,8 @@ static void order_replicas(const struct live *live, struct workload_state *workl
     struct pod_state *pod = NULL;
     LIST_FOREACH (pod, &workload->pods, of_workload)
         best = MAX(best, map_get_index(ranks, pod->uid));
-    workload->ranked = workload->present;
+    /* A replica that is only missing for now must not return as a scale-up. */
+    workload->ranked = MAX(workload->present, MIN(workload->ranked, workload->spec->replicas));
     workload->lowest_cost = 0;
     int64_t step = is_called_node_only(workload) ? 0 : best + 1;
     LIST_FOREACH (pod, &workload->pods, of_workload) {

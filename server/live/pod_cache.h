@@ -55,7 +55,7 @@ struct workload_state {
     bool unresolved;  /* it is new, and names services that do not exist yet */
     int unplaced;     /* by the latest plan */
     double progress;  /* when a pod last took a planned place */
-    int ranked;       /* the replicas that it had when deletion costs were last set */
+    int ranked;       /* the replicas that deletion costs were last set for */
     int lowest_cost;
     bool survives;  /* `survive` applied to it in the latest plan */
     bool has_added; /* some pod may have `added_to` set */

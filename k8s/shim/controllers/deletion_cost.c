@@ -95,6 +95,7 @@ static int write_cost(struct shim *shim, struct cost_write write, struct arena *
                               "annotations", COST_KEY, value, MARK_KEY, value);
     int result = api_write(shim->api, &request, patch, err);
     if (result == 0) {
+        log_debug("the deletion cost of %s/%s is now %d", write.namespace, name, write.cost->cost);
         metrics_record(shim->metrics, &patches_metric, NULL, 1);
         return 1;
     }
