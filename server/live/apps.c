@@ -9,6 +9,9 @@
 /* The pause in arrivals after which an app counts as whole, as a share of --settle. */
 #define PAUSE_SHARE 0.2
 
+/* Once all its workloads have restarted, only the rest of that change may still be on its way. */
+#define LAST_PAUSE_SHARE 0.02
+
 /* A review waits for a pause in the app's changes, but not for ever. In seconds. */
 #define REVIEW_PAUSE 0.1
 #define REVIEW_PATIENCE 1.0
@@ -43,8 +46,8 @@ void app_list_add(struct live *live, struct live_app *app, int list)
 
 /*
  * Apps that arrive together are planned together, so an app waits for a pause in the whole
- * cluster's arrivals, but no longer than `settle` after its own. Half of max_wait is left to
- * search.
+ * cluster's arrivals, but no longer than `settle` after its own. A well-placed app that only
+ * restarts keeps its room, and needs nothing of the others. Half of max_wait is left to search.
  */
 double app_settled_at(const struct live *live, const struct live_app *app)
 {
@@ -52,10 +55,15 @@ double app_settled_at(const struct live *live, const struct live_app *app)
         return 0;
     double settle = live->config.settle;
     double latest = app->first_arrival + live->config.max_wait / 2;
-    if (app->arrivals > 1 && app->arrivals < app->size && !app->unresolved)
+    bool whole = app->arrivals >= app->size;
+    if (app->unresolved)
+        return latest;
+    if (app->arrivals > 1 && !whole)
         return fmin(app->last_arrival + settle, latest); /* the others are likely to restart too */
-    double pause = fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle);
-    return app->unresolved ? latest : fmin(pause, latest);
+    if (!app->grows && app_is_well_placed(app))
+        return fmin(app->last_arrival + (whole ? LAST_PAUSE_SHARE : PAUSE_SHARE) * settle, latest);
+    return fmin(fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle),
+                latest);
 }
 
 double app_plan_due(const struct live *live, const struct live_app *app)
@@ -89,7 +97,6 @@ void app_note_changed(struct live *live, struct workload_state *workload)
 {
     struct live_app *app = workload->app;
     app->changed = workload->changed = ++live->version;
-    app->target_at = 0;
     app->searched_all = false;
     ask_plan(live, app);
 }
@@ -102,6 +109,15 @@ void app_note_arrival(struct live *live, struct workload_state *workload, double
     app->arrivals += !workload->arrived;
     workload->arrived = true;
     app_note_changed(live, workload);
+}
+
+void app_note_restart(struct live_app *app)
+{
+    if (app->has_target || !app->status)
+        app->target_at = 0;
+    else if (!app->restarted)
+        app->target_value = ((const PbAppStatus *)app->status->message)->value;
+    app->restarted = true;
 }
 
 void app_clear_change(struct workload_state *workload)
@@ -122,6 +138,7 @@ void app_clear_changes(struct live_app *app, uint64_t version)
     if (app->changed <= version) {
         app->changed = 0;
         app->first_arrival = 0;
+        app->grows = false;
     }
 }
 

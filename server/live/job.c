@@ -10,9 +10,10 @@
 /* A review searches only for replicas that lack a place, and no pod follows what it finds. */
 #define REVIEW_EFFORT 0.02
 
-/* Pods wait for a rollout's plan, which takes up to three searches. It can fall back on the old
- * pods' places and on the target, which a whole search has found. */
+/* Pods wait for a rollout's plan, which takes several searches. It can fall back on the old pods'
+ * places and on the target, which a whole search has found. At best those are the same. */
 #define ROLLOUT_EFFORT 0.25
+#define ON_TARGET_EFFORT 0.1
 
 /* After a job, others of its kind that nobody waits for rest for this many times as long. */
 static const double rest_factors[JOB_KINDS] = {[JOB_PLAN] = 4, [JOB_REVIEW] = 2, [JOB_TARGET] = 9};
@@ -67,7 +68,6 @@ void job_add_app(struct live_job *job, const struct live_app *app)
     char *key = arena_strdup(job->snapshot.arena, app->key);
     job_check(job, key ? ARENA_PUSH(job->snapshot.arena, job->apps, job->app_count, key) : -1);
     job->snapshot.target_value = app->target_value;
-    job->snapshot.needs_vacancy = app->needs_vacancy;
     job->snapshot.gated = app->gated;
 }
 
@@ -131,6 +131,14 @@ static bool plans_with_others(const struct live *live, const struct live_app *ap
     return app->changed && app_settled_at(live, app) <= now && !totals.leaving && !app->has_target;
 }
 
+/* A cluster's first app gets the offline plan, and so does a burst, which has no time for more. */
+static bool plans_as_offline(const struct live *live, const struct live_job *job,
+                             struct app_totals totals)
+{
+    bool first = live->list_sizes[APPS_REPORTED] == live->list_sizes[APPS_GONE];
+    return !totals.leaving && (first || job->app_count > 1);
+}
+
 static void take_for_plan(struct live *live, struct live_job *job, struct live_app *app,
                           struct app_totals totals)
 {
@@ -138,6 +146,8 @@ static void take_for_plan(struct live *live, struct live_job *job, struct live_a
     job->partial = app->changed && app_settled_at(live, app) > job->began;
     job->snapshot.afresh = app->changed && !job->partial;
     job->snapshot.disturbed = app->disturbed;
+    job->on_target = app->target_at != 0 && !app->has_target;
+    job->snapshot.as_offline = plans_as_offline(live, job, totals);
     bool all = app->search_all || job->sample == SIZE_MAX;
     job->sample = all ? SIZE_MAX : MAX(job->sample, LEAST_SAMPLE) + totals.missing;
     app->urgent = app->disturbed = app->search_all = false;
@@ -293,8 +303,8 @@ static struct planning *plan_snapshot(struct live_job *job)
     if (job->is_query)
         return snapshot_as_planned(snapshot, &job->failure);
     if (job->kind == JOB_PLAN && snapshot->afresh && snapshot->before.count)
-        snapshot->options.effort =
-            ROLLOUT_EFFORT * (snapshot->options.effort > 0 ? snapshot->options.effort : 1);
+        snapshot->options.effort = (job->on_target ? ON_TARGET_EFFORT : ROLLOUT_EFFORT) *
+                                   (snapshot->options.effort > 0 ? snapshot->options.effort : 1);
     if (job->kind == JOB_PLAN)
         return snapshot_place(snapshot, &job->failure);
     if (job->kind == JOB_TARGET)

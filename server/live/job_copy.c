@@ -151,12 +151,22 @@ static bool keeps_its_room(const struct workload_state *workload)
 /*
  * Apps that roll at the same time share nodes. If each took the others' old pods to stay, beside
  * the places for their new ones, the last to be planned would not even find the room that it has.
+ * A review would find nodes above max-fill, and change its ranks with every pod that goes.
  */
 static bool leaves_meanwhile(const struct live_job *job, const struct pod_state *pod)
 {
     const struct workload_state *workload = pod->workload;
-    return job->snapshot.before.count && !job->is_query && workload && pod_is_leaving(pod) &&
+    bool looks_ahead = job->snapshot.before.count || job->kind == JOB_REVIEW;
+    return looks_ahead && !job->is_query && workload && pod_is_leaving(pod) &&
            workload_makes_progress(workload, job->began) && !keeps_its_room(workload);
+}
+
+static void add_leaving(struct live_snapshot *snapshot, PbPod *pod, bool own)
+{
+    if (PB_PUSH(snapshot->arena, snapshot, leaving, pod) < 0 || !own)
+        return;
+    snapshot->leaving[snapshot->n_leaving - 1] = snapshot->leaving[snapshot->own_leaving];
+    snapshot->leaving[snapshot->own_leaving++] = pod;
 }
 
 static void copy_pod(struct copying *copying, const struct pod_state *pod, char *node)
@@ -180,7 +190,7 @@ static void copy_pod(struct copying *copying, const struct pod_state *pod, char 
         copy->immovable = pod->bound ? copy->immovable : pb_text("it is not bound yet");
     }
     if (owner ? leaves && pod_is_leaving(pod) && owner->replicas : leaves_meanwhile(job, pod))
-        (void)PB_PUSH(snapshot->arena, snapshot, leaving, copy);
+        add_leaving(snapshot, copy, own);
     else
         (void)PB_PUSH(snapshot->arena, &snapshot->cluster, pods, copy);
 }

@@ -169,13 +169,26 @@ static bool is_target_outdated(const struct live_app *app, double now)
                                    app->gone_since_target >= TARGET_TURNOVER * replicas);
 }
 
+/* An app that was on its target, and that a restart has left no worse, needs no new one. */
+static void end_restart(struct live_app *app)
+{
+    const PbAppStatus *status = app->status ? app->status->message : NULL;
+    double margin = value_margin(LEAST_GAIN, app->target_value, app->value_floor);
+    if (app->restarted && (!status || status->value > app->target_value + margin))
+        app->target_at = 0;
+    app->restarted = false;
+}
+
 static void take_review(struct live *live, const struct live_job *job, struct live_app *app,
                         double now)
 {
     app->has_target = app_off_target(app) > 0;
     list_by_places(live, app);
     status_update(live, app, job);
-    if (is_target_outdated(app, now) && !is_in_flux(app))
+    if (is_in_flux(app) || app->changed)
+        return;
+    end_restart(app);
+    if (is_target_outdated(app, now))
         set_listed(live, app, JOB_TARGET, true);
 }
 

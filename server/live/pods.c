@@ -70,8 +70,10 @@ static void note_leaving(struct live *live, const struct pod_state *pod, const P
     if (!stays || next->terminating || next->outgoing ||
         !text_equal(next->workload, pod->workload->id))
         note_replica_gone(live, pod);
-    if (next && next->outgoing && app_of(pod) && !app_of(pod)->listed[APPS_EXPECTING])
+    if (next && next->outgoing && app_of(pod) && !app_of(pod)->listed[APPS_EXPECTING]) {
+        app_note_restart(app_of(pod));
         app_note_changed(live, pod->workload);
+    }
 }
 
 int live_put_pod(struct live *live, const PbPod *spec, double now)

@@ -37,6 +37,7 @@ struct live_app {
     double first_arrival, last_arrival; /* of new workloads and revisions, until planned; or 0 */
     int size, arrivals; /* its workloads, and those among them that have so arrived */
     int unresolved;     /* the workloads that have that flag */
+    bool grows;         /* one of its workloads is new */
     bool urgent;        /* a pod waits for a repair */
     bool disturbed;     /* a pod has gone where the plan had no place */
     bool search_all;    /* a sample of the nodes had too little room, so the next plan sees all */
@@ -50,6 +51,7 @@ struct live_app {
     double target_value, value_floor;
     double target_at;      /* when it was last looked for; 0 if the app has changed since */
     int gone_since_target; /* replicas */
+    bool restarted;        /* and has not come to rest; `target_value` is then the value before */
 
     double review_first, review_last; /* when a review was called for */
     double reviewed_at;
@@ -110,6 +112,9 @@ void app_note_urgent(struct live *live, struct live_app *app);
 
 /* A workload of ours is to be planned from nothing, together with its app. */
 void app_note_changed(struct live *live, struct workload_state *workload);
+
+/* A workload has a new revision, and is otherwise the same. */
+void app_note_restart(struct live_app *app);
 
 /* As that, once the rest of the app has had the time to arrive. */
 void app_note_arrival(struct live *live, struct workload_state *workload, double now);

@@ -169,7 +169,7 @@ static bool stands_alone(const struct workload_state *workload)
 
 /* What the first reset brings has had its time to settle. */
 static void note_defined(struct live *live, struct workload_state *workload,
-                         const PbWorkload *before, double now)
+                         const PbWorkload *before, bool restarts, double now)
 {
     const PbWorkload *spec = workload->spec;
     bool added = !before || before->foreign;
@@ -179,6 +179,11 @@ static void note_defined(struct live *live, struct workload_state *workload,
         (any_unresolved(spec->edges, spec->n_edges) || any_unresolved(spec->reads, spec->n_reads));
     workload->app->unresolved += unresolved - workload->unresolved;
     workload->unresolved = unresolved;
+    workload->app->grows |= added;
+    if (restarts)
+        app_note_restart(workload->app);
+    else
+        workload->app->target_at = 0;
     if (arrives && !stands_alone(workload))
         app_note_arrival(live, workload, now);
     else
@@ -186,8 +191,9 @@ static void note_defined(struct live *live, struct workload_state *workload,
 }
 
 /*
- * Leaves out the fields of edges that are only reported. Routing is taken back in the midst of
- * rollouts, and a new plan would then hold up the very pods that bring it back. 0 on failure.
+ * Leaves out the revision, and the fields of edges that are only reported. Routing is taken back in
+ * the midst of rollouts, and a new plan would then hold up the very pods that bring it back. 0 on
+ * failure.
  */
 static uint64_t search_digest(const PbWorkload *spec)
 {
@@ -197,6 +203,8 @@ static uint64_t search_digest(const PbWorkload *spec)
         copy->edges[e]->applied_routing = 0;
         copy->edges[e]->measured_at = 0;
     }
+    if (copy)
+        copy->revision = pb_text("");
     uint64_t digest = copy ? pb_hash(HASH_START, copy) : 0;
     arena_destroy(arena);
     return digest;
@@ -228,11 +236,12 @@ int workload_define(struct live *live, const PbWorkload *spec, double now)
     workload->spec = next->message;
     uint64_t searched = workload->search_digest;
     workload->search_digest = search_digest(spec);
-    bool same_search = before && searched && searched == workload->search_digest;
+    bool same_problem = before && searched && searched == workload->search_digest;
+    bool same_search = same_problem && text_equal(spec->revision, before->revision);
     if (workload->app && same_search)
         app_ask_review(live, workload->app, now);
     else if (workload->app)
-        note_defined(live, workload, before, now);
+        note_defined(live, workload, before, same_problem, now);
     if (workload_visit_named(spec, refer, &referral) < 0) {
         next->digest = 0; /* so that the same message is not passed over when it comes again */
         return -1;

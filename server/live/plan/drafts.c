@@ -1,6 +1,7 @@
 #include "server/live/plan/drafts.h"
 
 #include "server/live/definition.h"
+#include "server/live/plan/surge.h"
 #include "solver/solve.h"
 #include "util/macros.h"
 
@@ -144,6 +145,12 @@ void drafts_load(struct layout *layout, const struct model *model, const struct 
     }
 }
 
+void drafts_hold(const struct drafting *drafting, const struct plan *plan)
+{
+    layout_clear(drafting->layout);
+    layout_load(drafting->layout, plan);
+}
+
 static struct plan *stored(const struct drafting *drafting)
 {
     struct plan *plan = plan_create(&drafting->scope->problem);
@@ -156,9 +163,11 @@ static struct plan *stored(const struct drafting *drafting)
     return plan;
 }
 
-static struct plan_draft graded(const struct layout *layout, struct plan *plan)
+static struct plan_draft graded(const struct drafting *drafting, struct plan *plan)
 {
-    return (struct plan_draft){plan, layout->missing, layout->violations, layout_value(layout)};
+    const struct layout *layout = drafting->layout;
+    return (struct plan_draft){plan, layout->missing, layout->violations, layout_value(layout),
+                               drafting->weighs_risk ? surge_risk(drafting, plan) : 0};
 }
 
 struct plan_draft draft_as_is(struct drafting *drafting)
@@ -166,7 +175,7 @@ struct plan_draft draft_as_is(struct drafting *drafting)
     struct plan *plan = stored(drafting);
     if (plan && solve_finish(drafting->group->objective, &drafting->scope->problem, plan,
                              drafting->err) == 0)
-        return graded(drafting->layout, plan);
+        return graded(drafting, plan);
     plan_destroy(plan);
     return (struct plan_draft){0};
 }
@@ -184,9 +193,8 @@ struct plan_draft draft_by_search(struct drafting *drafting)
     plan_destroy(start);
     if (!plan)
         return (struct plan_draft){0};
-    layout_clear(drafting->layout);
-    layout_load(drafting->layout, plan);
-    return graded(drafting->layout, plan);
+    drafts_hold(drafting, plan);
+    return graded(drafting, plan);
 }
 
 struct plan_draft draft_completed(struct drafting *drafting)
@@ -205,7 +213,7 @@ bool draft_rivals(struct plan_draft a, struct plan_draft b, double allowance)
         return a.missing < b.missing;
     if (a.violations != b.violations)
         return a.violations < b.violations;
-    return a.value <= b.value + allowance + ROUNDING * fabs(b.value);
+    return a.value + a.risk <= b.value + b.risk + allowance + ROUNDING * fabs(b.value);
 }
 
 struct plan_draft draft_choose(struct plan_draft preferred, struct plan_draft other,

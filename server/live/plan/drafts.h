@@ -18,6 +18,7 @@ struct drafting {
     struct layout *layout; /* scored; what the next draft is made from */
     /* By node, the requests of the old pods that take room in this plan, and of the others. */
     const struct soft_amounts *staying, *gone;
+    bool weighs_risk; /* or else every draft's is 0 */
     struct arena *arena;
     struct error *err;
 };
@@ -28,6 +29,7 @@ struct plan_draft {
     int missing;
     int64_t violations;
     double value; /* the scorer's */
+    double risk;  /* counts like value: what it would be worth to have room for surge pods */
 };
 
 /* What live_hooks.solve does, given a drafting whose layout holds only the bound pods. */
@@ -56,6 +58,9 @@ bool drafts_locate(const struct model *model, const struct scope *scope,
 void drafts_load(struct layout *layout, const struct model *model, const struct scope *scope,
                  struct arrangement arrangement);
 
+/* Makes the layout hold a plan, and nothing else. */
+void drafts_hold(const struct drafting *drafting, const struct plan *plan);
+
 /* What the layout holds. None if that is not a valid plan. */
 struct plan_draft draft_as_is(struct drafting *drafting);
 
@@ -68,11 +73,6 @@ struct plan_draft draft_completed(struct drafting *drafting);
 /* Takes over the draft that the layout holds, and gives an equal one that may empty more nodes. */
 struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draft draft,
                                      bool rolls);
-
-/* Takes over a draft, and gives one that may be worse but has room for surge pods: those that will
- * replace `old_pods`, and those of later rollouts. Only traffic is traded for that. */
-struct plan_draft draft_with_surge_room(struct drafting *drafting, struct plan_draft draft,
-                                        struct arrangement old_pods);
 
 /* Whether `a` is no worse than `b`, though its value may be higher by `allowance`. */
 bool draft_rivals(struct plan_draft a, struct plan_draft b, double allowance);

@@ -1,5 +1,5 @@
 /* Finds places for an app's missing replicas: those of a new app, a rollout, or one lost pod. */
-#include "server/live/plan/drafts.h"
+#include "server/live/plan/surge.h"
 
 #include "solver/search/fill.h"
 
@@ -106,16 +106,15 @@ static struct plan_draft draft_searched(struct drafting *drafting, const struct 
     if (!snapshot->afresh)
         load(drafting, snapshot->planned);
     bool rolls = snapshot->before.count > 0;
-    struct plan_draft best = draft_consolidated(drafting, draft_by_search(drafting), rolls);
+    struct plan_draft best =
+        snapshot->afresh ? draft_with_surge_room(drafting) : draft_by_search(drafting);
+    best = draft_consolidated(drafting, best, rolls);
     if (rolls)
         best = as_before(drafting, snapshot, best);
     if (snapshot->target.count)
         best = steer(drafting, snapshot, best);
-    if (!rolls)
-        return best;
     /* Without the gate, back-offs set a rollout's pace whatever the plan gives up. */
-    return draft_with_surge_room(drafting, best,
-                                 snapshot->gated ? snapshot->old : (struct arrangement){0});
+    return rolls && snapshot->gated ? draft_at_pace(drafting, best, snapshot->old) : best;
 }
 
 static struct plan_draft draft_places(struct drafting *drafting, void *context)
@@ -123,6 +122,7 @@ static struct plan_draft draft_places(struct drafting *drafting, void *context)
     struct placing *placing = context;
     const struct live_snapshot *snapshot = placing->snapshot;
     struct plan_draft best = {0};
+    drafting->weighs_risk = !snapshot->as_offline;
     if (!snapshot->afresh)
         load(drafting, snapshot->planned);
     if (!snapshot->disturbed && drafting->layout->missing == 0)
@@ -136,9 +136,9 @@ static struct plan_draft draft_places(struct drafting *drafting, void *context)
     for (int s = 0; s < problem->service_count; s++)
         placing->replicas += problem->services[s].outside ? 0 : problem->services[s].replicas;
     placing->unbound += problem_free_replicas(problem);
-    placing->sum = (struct plan_draft){best.plan, placing->sum.missing + best.missing,
-                                       placing->sum.violations + best.violations,
-                                       placing->sum.value + best.value};
+    placing->sum = (struct plan_draft){
+        best.plan, placing->sum.missing + best.missing, placing->sum.violations + best.violations,
+        placing->sum.value + best.value, placing->sum.risk + best.risk};
     return best;
 }
 
@@ -160,18 +160,20 @@ static double worth_of_quiet(const struct placing *placing)
 }
 
 /*
- * Old pods are in the order of their nodes. A plan that needs only half of them to go has its
- * other places in free room, where the first new pods can start. Takes over `patient`.
+ * A plan that needs only some old pods to go has places where the first new pods can start. Those
+ * of other apps go without waiting for this one. If there are none, it counts on half of its own,
+ * which are in the order of their nodes. Takes over `patient`.
  */
-static struct planning *with_half_the_vacancy(const struct live_snapshot *snapshot,
-                                              struct planning *patient, const struct placing *later)
+static struct planning *with_less_vacancy(const struct live_snapshot *snapshot,
+                                          struct planning *patient, const struct placing *later)
 {
     struct error ignored;
-    struct placing half = {.snapshot = snapshot, .beside_old_pods = true};
-    size_t leaving = snapshot->n_leaving / 2;
+    struct placing sooner = {.snapshot = snapshot, .beside_old_pods = true};
+    size_t own = snapshot->own_leaving;
+    size_t staying = own < snapshot->n_leaving ? own : own / 2;
     struct planning *planning =
-        leaving ? drafts_plan(snapshot, leaving, draft_places, &half, &ignored) : NULL;
-    bool enough = planning && draft_rivals(half.sum, later->sum, worth_of_quiet(later) / 2);
+        staying ? drafts_plan(snapshot, staying, draft_places, &sooner, &ignored) : NULL;
+    bool enough = planning && draft_rivals(sooner.sum, later->sum, worth_of_quiet(later));
     planning_destroy(enough ? patient : planning);
     return enough ? planning : patient;
 }
@@ -195,7 +197,7 @@ struct planning *snapshot_place(struct live_snapshot *snapshot, struct error *er
     planning_destroy(snapshot->needs_vacancy ? quiet : patient);
     if (!snapshot->needs_vacancy)
         return quiet;
-    return waits_for_free(&later) ? patient : with_half_the_vacancy(snapshot, patient, &later);
+    return waits_for_free(&later) ? patient : with_less_vacancy(snapshot, patient, &later);
 }
 
 static struct plan_draft draft_planned(struct drafting *drafting, void *planned)
@@ -208,6 +210,5 @@ struct planning *snapshot_as_planned(const struct live_snapshot *snapshot, struc
 {
     struct arrangement planned =
         snapshot->options.n_afresh ? (struct arrangement){0} : snapshot->planned;
-    size_t leaving = snapshot->needs_vacancy ? 0 : snapshot->n_leaving;
-    return drafts_plan(snapshot, leaving, draft_planned, &planned, err);
+    return drafts_plan(snapshot, 0, draft_planned, &planned, err);
 }

@@ -29,6 +29,7 @@ struct live_snapshot {
     PbCluster cluster;
     PbPod **leaving; /* old pods of rollouts, which are not in `cluster`; they only take room */
     size_t n_leaving;
+    size_t own_leaving; /* the first of them, which are the apps' own */
 
     struct arrangement planned; /* by the latest plan */
     struct arrangement before;  /* with new pods in the places of the old ones */
@@ -39,9 +40,13 @@ struct live_snapshot {
 
     bool afresh;        /* `planned` is not worth keeping */
     bool disturbed;     /* it is worth a repair even where it still fits */
+    bool as_offline;    /* its plan leaves no room for surge pods, as `stowage plan` leaves none */
     bool gated;         /* its pods wait behind the gate, which draws no Event */
-    bool needs_vacancy; /* it counts on the room of `leaving` */
+    bool needs_vacancy; /* it counts on the room of `leaving`; set by snapshot_place */
 };
+
+/* A placement that is further away must be better by this margin, or searches would chase luck. */
+#define LEAST_GAIN 0.02
 
 /* A share of a value, for asking whether another differs enough to matter. */
 static inline double value_margin(double share, double value, double value_floor)
@@ -51,10 +56,10 @@ static inline double value_margin(double share, double value, double value_floor
 
 /* Each plans in the snapshot's arena. NULL on failure. */
 
-/* Finds places for the missing replicas, and sets `needs_vacancy`. */
+/* Finds places for the missing replicas. */
 struct planning *snapshot_place(struct live_snapshot *snapshot, struct error *err);
 
-/* Keeps `planned`, and searches only for what that lacks. */
+/* Keeps `planned`, and searches only for what that lacks. Old pods count as gone. */
 struct planning *snapshot_as_planned(const struct live_snapshot *snapshot, struct error *err);
 
 /* Where all replicas should be. That is `planned` unless another placement is clearly better. */

@@ -1,13 +1,10 @@
 /* An app's target: the best placement in the room that others leave, with the fewest pods to move.
  */
-#include "server/live/plan/drafts.h"
+#include "server/live/plan/surge.h"
 
 #include "util/macros.h"
 
 #include <math.h>
-
-/* A placement that is further away must be better by this margin, or searches would chase luck. */
-#define LEAST_GAIN 0.02
 
 enum {
     ALIGNMENT_PASSES = 2
@@ -95,7 +92,7 @@ static struct plan_draft draft_afresh(struct drafting *drafting, struct arrangem
 {
     struct layout *present = layout_create(drafting->search.problem, drafting->arena);
     layout_clear(drafting->layout);
-    struct plan_draft found = draft_by_search(drafting);
+    struct plan_draft found = draft_with_surge_room(drafting);
     if (!found.plan || !present)
         return found;
     drafts_load(present, drafting->model, drafting->scope, planned);
@@ -105,11 +102,13 @@ static struct plan_draft draft_afresh(struct drafting *drafting, struct arrangem
 
 /*
  * From the furthest to the nearest: a new search, a repair, the last target, and no change. A
- * target leaves the surge room that rollouts do, or they could never reach it.
+ * target leaves the surge room that rollouts do, or they could never reach it. But that room alone
+ * is no reason to move a pod.
  */
 static struct plan_draft draft_target(struct drafting *drafting, void *context)
 {
     struct live_snapshot *snapshot = context;
+    drafting->weighs_risk = true;
     struct plan_draft best = draft_afresh(drafting, snapshot->planned);
     snapshot->value_floor =
         drafts_value_floor(drafting->group->objective, drafting->search.problem);
@@ -119,7 +118,8 @@ static struct plan_draft draft_target(struct drafting *drafting, void *context)
     start_from(drafting, snapshot->target);
     if (drafting->layout->missing == 0)
         best = draft_choose(draft_as_is(drafting), best, allowance);
-    best = draft_with_surge_room(drafting, best, (struct arrangement){0});
+    drafting->weighs_risk = false;
+    best.risk = 0;
     start_from(drafting, snapshot->planned);
     return draft_choose(draft_as_is(drafting), best, allowance);
 }

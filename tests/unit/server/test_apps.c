@@ -299,6 +299,50 @@ TEST(the_pod_of_a_scale_up_is_first_to_go_from_the_moment_that_it_is_bound)
     rig_destroy(rig);
 }
 
+TEST(a_pod_that_replaces_another_after_a_review_is_no_scale_up)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *web = mockup_workload(&rig->m, "web", 2, 1000);
+    mockup_pod(&rig->m, web, "a");
+    PbPod *lost = mockup_pod(&rig->m, web, "a");
+    start(rig);
+    rig_gone(rig, lost);
+    rig_rest(rig);
+    PbPod *pod = mockup_pod(&rig->m, web, NULL);
+    const char *node = rig_filter(rig, pod, "abc")->nodes[0];
+    assert_int_equal(rig_bind(rig, pod, node)->deletion_cost, 0);
+    rig_destroy(rig);
+}
+
+/* Of two equal replicas, one goes first only if its node will stay above max-fill. */
+TEST(the_old_pods_of_another_app_change_no_deletion_cost)
+{
+    for (int leaves = 0; leaves < 2; leaves++) {
+        struct rig *rig = three_nodes();
+        PbWorkload *web = mockup_workload(&rig->m, "web", 2, 1000);
+        PbWorkload *other = mockup_workload(&rig->m, "other", 1, 2000);
+        other->app = pb_text("other");
+        web->profile = pb_text("production");
+        PbPod *roomy = mockup_pod(&rig->m, web, "a");
+        PbPod *crowded = mockup_pod(&rig->m, web, "b");
+        PbPod *old = mockup_pod(&rig->m, other, "b");
+        start(rig);
+        other->revision = pb_text("2");
+        rig_change(rig, NULL, other);
+        old->outgoing = leaves;
+        rig_put(rig, old);
+        if (leaves)
+            schedule(rig, other, "c");
+        rig_rest(rig);
+        const struct pod_state *pod = map_get(&rig->live->cache.pods, crowded->uid);
+        app_ask_review(rig->live, pod->workload->app, rig->call.now);
+        rig_rest(rig);
+        const struct pod_state *sibling = map_get(&rig->live->cache.pods, roomy->uid);
+        assert_int_equal(pod->cost < sibling->cost, !leaves);
+        rig_destroy(rig);
+    }
+}
+
 TEST(a_binding_carries_the_cost_that_a_review_then_finds)
 {
     struct rig *rig = three_nodes();
@@ -373,6 +417,40 @@ TEST(workloads_that_restart_slowly_one_after_another_are_planned_together)
         assert_int_equal(rig_status(rig)->plans, plans + (i == 2));
     }
     rig_destroy(rig);
+}
+
+/* Gives whether a restart of `count` workloads is planned soon, while other apps keep arriving. */
+static bool restart_is_planned_within(int count, double seconds, bool scattered)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *workloads[] = {mockup_workload(&rig->m, "web", 1, 1000),
+                               mockup_workload(&rig->m, "db", 1, 1000)};
+    mockup_edge(&rig->m, workloads[0], workloads[1], 100);
+    mockup_pod(&rig->m, workloads[0], "a");
+    mockup_pod(&rig->m, workloads[1], scattered ? "b" : "a");
+    start(rig);
+    rig_pass(rig, 10);
+    for (int i = 0; i < count; i++) {
+        workloads[i]->revision = pb_text("2");
+        rig_change(rig, NULL, workloads[i]);
+    }
+    rig_pass(rig, seconds / 2);
+    PbWorkload *other = mockup_workload(&rig->m, "other", 1, 10);
+    other->app = pb_text("other");
+    rig_change(rig, NULL, other);
+    rig_pass(rig, seconds / 2);
+    const struct workload_state *web = map_get(&rig->live->cache.workloads, workloads[0]->id);
+    bool planned = !web->changed;
+    rig_destroy(rig);
+    return planned;
+}
+
+TEST(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads)
+{
+    assert_true(restart_is_planned_within(2, 0.05 * RIG_SETTLE, false));
+    assert_false(restart_is_planned_within(1, 0.05 * RIG_SETTLE, false));
+    assert_true(restart_is_planned_within(1, 0.25 * RIG_SETTLE, false));
+    assert_false(restart_is_planned_within(2, 0.25 * RIG_SETTLE, true));
 }
 
 TEST(a_replica_that_does_not_fit_leaves_a_planned_place_to_its_partner)
@@ -458,6 +536,34 @@ TEST(a_target_is_sought_again_only_when_a_share_of_the_pods_has_gone)
     assert_false(replacement_calls_for_target(rig, web, pods[0]));
     assert_true(replacement_calls_for_target(rig, web, pods[1]));
     rig_destroy(rig);
+}
+
+TEST(a_restart_calls_for_a_new_target_only_if_it_leaves_the_app_worse)
+{
+    for (int worse = 0; worse < 2; worse++) {
+        struct rig *rig = three_nodes();
+        PbWorkload *web = mockup_workload(&rig->m, "web", 1, 1000);
+        PbWorkload *db = mockup_workload(&rig->m, "db", 1, 1000);
+        mockup_edge(&rig->m, web, db, 100);
+        mockup_pod(&rig->m, db, "a");
+        PbPod *old = mockup_pod(&rig->m, web, "a");
+        start(rig);
+        rig_pass(rig, 10);
+        const struct live_app *app = TAILQ_FIRST(&rig->live->lists[APPS_REPORTED]);
+        double searched_at = app->target_at;
+        web->revision = pb_text("2");
+        rig_change(rig, NULL, web);
+        old->outgoing = true;
+        rig_put(rig, old);
+        rig_put(rig, mockup_pod(&rig->m, web, worse ? "b" : "a"));
+        rig_gone(rig, old);
+        rig_rest(rig);
+        rig_pass(rig, 10);
+        assert_int_equal(app->target_at > searched_at, worse);
+        assert_near(only_app(rig)->value, 100 * worse, 1e-6);
+        assert_near(only_app(rig)->target_value, 0, 1e-6);
+        rig_destroy(rig);
+    }
 }
 
 TEST(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever)
@@ -594,15 +700,19 @@ int main(void)
         cmocka_unit_test(a_pod_off_the_plan_still_keeps_survive),
         cmocka_unit_test(bind_refuses_a_place_that_was_given_away_and_a_slow_pod_keeps_its_hold),
         cmocka_unit_test(the_pod_of_a_scale_up_is_first_to_go_from_the_moment_that_it_is_bound),
+        cmocka_unit_test(a_pod_that_replaces_another_after_a_review_is_no_scale_up),
+        cmocka_unit_test(the_old_pods_of_another_app_change_no_deletion_cost),
         cmocka_unit_test(a_binding_carries_the_cost_that_a_review_then_finds),
         cmocka_unit_test(an_old_pod_whose_successor_runs_beside_it_goes_first),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
+        cmocka_unit_test(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads),
         cmocka_unit_test(a_replica_that_does_not_fit_leaves_a_planned_place_to_its_partner),
         cmocka_unit_test(
             a_pod_is_sent_back_for_a_place_that_was_vacated_after_the_scheduler_looked),
         cmocka_unit_test(a_change_that_is_only_reported_holds_up_no_pod),
         cmocka_unit_test(a_target_is_sought_again_only_when_a_share_of_the_pods_has_gone),
+        cmocka_unit_test(a_restart_calls_for_a_new_target_only_if_it_leaves_the_app_worse),
         cmocka_unit_test(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever),
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),

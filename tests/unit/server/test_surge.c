@@ -105,6 +105,53 @@ TEST(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose)
     }
 }
 
+/* Three services would fill a node, and `web` would then lose its edge in its first rollout. */
+TEST(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster)
+{
+    for (int joins = 0; joins < 2; joins++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 3000);
+        mockup_node(&rig->m, "b", 3000);
+        mockup_node(&rig->m, "c", 1000);
+        if (joins)
+            deploy(rig, "earlier", 1, "c")->app = pb_text("earlier");
+        start(rig);
+        PbWorkload *web = deploy(rig, "web", 1, NULL);
+        PbWorkload *db = deploy(rig, "db", 1, NULL);
+        PbWorkload *audit = deploy(rig, "audit", 1, NULL);
+        mockup_edge(&rig->m, web, db, 1000);
+        mockup_edge(&rig->m, audit, db, 20);
+        rig_define(rig);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, web, "a"), planned_on(rig, db, "a"));
+        assert_int_equal(planned_on(rig, audit, "a") != planned_on(rig, db, "a"), joins);
+        rig_destroy(rig);
+    }
+}
+
+/* `first` moves to the empty node. In its own places `second` would roll one pod at a time. */
+TEST(an_app_on_a_full_node_rolls_into_the_room_that_another_leaves)
+{
+    struct rig *rig = rig_create(false);
+    const char *nodes[] = {"a", "b"};
+    PbWorkload *workloads[2];
+    for (int i = 0; i < 2; i++) {
+        mockup_node(&rig->m, nodes[i], 4000);
+        workloads[i] = deploy(rig, i ? "second" : "first", 4, nodes[i]);
+        workloads[i]->app = workloads[i]->name;
+    }
+    mockup_node(&rig->m, "c", 4000);
+    start(rig);
+    for (int i = 0; i < 2; i++) {
+        PbPod *pod = restart(rig, workloads[i]);
+        rig_rest(rig);
+        assert_int_equal(rig_ungate(rig, pod), i == 0);
+    }
+    assert_int_equal(planned_on(rig, workloads[0], "c"), 4);
+    assert_int_equal(planned_on(rig, workloads[1], "a"), 4);
+    rig_destroy(rig);
+}
+
 /* Node a has room for one of them. If `batch` took it, `web` could never start there. */
 TEST(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it)
 {
@@ -192,6 +239,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
         cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
+        cmocka_unit_test(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster),
+        cmocka_unit_test(an_app_on_a_full_node_rolls_into_the_room_that_another_leaves),
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
