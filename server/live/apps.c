@@ -60,10 +60,10 @@ double app_settled_at(const struct live *live, const struct live_app *app)
         return latest;
     if (app->arrivals > 1 && !whole)
         return fmin(app->last_arrival + settle, latest); /* the others are likely to restart too */
+    double pause = fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle);
     if (!app->grows && app_is_well_placed(app))
-        return fmin(app->last_arrival + (whole ? LAST_PAUSE_SHARE : PAUSE_SHARE) * settle, latest);
-    return fmin(fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle),
-                latest);
+        pause = app->last_arrival + (whole ? LAST_PAUSE_SHARE : PAUSE_SHARE) * settle;
+    return fmin(pause, latest);
 }
 
 double app_plan_due(const struct live *live, const struct live_app *app)

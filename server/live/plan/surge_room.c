@@ -37,13 +37,20 @@ static double loss_elsewhere(struct layout *view, const struct placement *replic
     return isinf(least) ? 0 : least;
 }
 
+static bool is_large(const struct problem *problem)
+{
+    int64_t places = 0;
+    for (int s = 0; s < problem->service_count; s++)
+        places += MIN(problem->services[s].replicas, problem->node_count);
+    return places * problem->node_count > MAX_TRIALS;
+}
+
 /* Services that roll together lend each other room, so the worst case is one that rolls alone. */
 double surge_risk(const struct drafting *drafting, const struct plan *plan)
 {
     const struct problem *problem = drafting->layout->problem;
     const struct objective *objective = drafting->group->objective;
-    if (!objective->counts_traffic || drafting->layout->missing ||
-        (int64_t)plan->placement_count * problem->node_count > MAX_TRIALS)
+    if (!objective->counts_traffic || drafting->layout->missing || is_large(problem))
         return 0;
     struct layout *view = NULL;
     double worst = 0;
