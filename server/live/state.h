@@ -113,11 +113,11 @@ void app_note_urgent(struct live *live, struct live_app *app);
 /* A workload of ours is to be planned from nothing, together with its app. */
 void app_note_changed(struct live *live, struct workload_state *workload);
 
-/* A workload has a new revision, and is otherwise the same. */
-void app_note_restart(struct live_app *app);
-
 /* As that, once the rest of the app has had the time to arrive. */
 void app_note_arrival(struct live *live, struct workload_state *workload, double now);
+
+/* A workload restarts and is otherwise the same, which may leave its app's target as it is. */
+void app_note_restart(struct live_app *app);
 
 void app_ask_review(struct live *live, struct live_app *app, double now);
 

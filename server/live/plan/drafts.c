@@ -145,7 +145,7 @@ void drafts_load(struct layout *layout, const struct model *model, const struct 
     }
 }
 
-void drafts_hold(const struct drafting *drafting, const struct plan *plan)
+void drafts_load_plan(const struct drafting *drafting, const struct plan *plan)
 {
     layout_clear(drafting->layout);
     layout_load(drafting->layout, plan);
@@ -193,7 +193,7 @@ struct plan_draft draft_by_search(struct drafting *drafting)
     plan_destroy(start);
     if (!plan)
         return (struct plan_draft){0};
-    drafts_hold(drafting, plan);
+    drafts_load_plan(drafting, plan);
     return graded(drafting, plan);
 }
 

@@ -58,8 +58,8 @@ bool drafts_locate(const struct model *model, const struct scope *scope,
 void drafts_load(struct layout *layout, const struct model *model, const struct scope *scope,
                  struct arrangement arrangement);
 
-/* Makes the layout hold a plan, and nothing else. */
-void drafts_hold(const struct drafting *drafting, const struct plan *plan);
+/* Replaces the layout's free replicas by those of a plan. */
+void drafts_load_plan(const struct drafting *drafting, const struct plan *plan);
 
 /* What the layout holds. None if that is not a valid plan. */
 struct plan_draft draft_as_is(struct drafting *drafting);

@@ -207,7 +207,7 @@ struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft dra
     if (!draft.plan || draft.missing || !objective->counts_traffic ||
         pacing_init(&pacing, drafting, old_pods) < 0)
         return draft;
-    drafts_hold(drafting, draft.plan);
+    drafts_load_plan(drafting, draft.plan);
     double allowance =
         value_margin(PACE_MARGIN, draft.value, drafts_value_floor(objective, problem));
     bool moved = false;

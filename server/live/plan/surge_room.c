@@ -102,9 +102,9 @@ struct plan_draft draft_with_surge_room(struct drafting *drafting)
         solve(drafting->group->objective, drafting->group->algorithm, &search, &ignored);
     if (!plan)
         return full;
-    drafts_hold(drafting, plan);
+    drafts_load_plan(drafting, plan);
     plan_destroy(plan);
     struct plan_draft best = draft_choose(full, draft_as_is(drafting), 0);
-    drafts_hold(drafting, best.plan);
+    drafts_load_plan(drafting, best.plan);
     return best;
 }
