@@ -3,15 +3,20 @@
 
 #include "util/macros.h"
 
-/* The pods that a scale-up has added so far make the value worse, and so must not decide it. */
+/* The places that a scale-up has added so far make the value worse, and so must not decide it. */
 static bool was_well_placed(const struct live_app *app)
 {
     const struct workload_state *workload = NULL;
     LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (workload->has_added)
+        if (workload->undoes_scale_up)
             return true;
     }
     return app_is_well_placed(app);
+}
+
+void costs_note_scale_up(struct workload_state *workload)
+{
+    workload->undoes_scale_up = was_well_placed(workload->app);
 }
 
 /* The pods on a node that have their cost keep the best of its ranks. */
@@ -44,10 +49,8 @@ static bool is_scale_up(const struct workload_state *workload)
 static int scale_up_cost(struct pod_state *pod)
 {
     struct workload_state *workload = pod->workload;
-    if (was_well_placed(workload->app)) {
+    if (workload->undoes_scale_up)
         pod->added_to = workload->ranked;
-        workload->has_added = true;
-    }
     /* Below any rank, since costs reach the API server late and in no order. */
     return workload->lowest_cost = MIN(workload->lowest_cost, -workload->spec->replicas) - 1;
 }
@@ -67,10 +70,10 @@ int costs_first(struct pod_state *pod)
 void costs_note_gone(const struct pod_state *gone)
 {
     struct workload_state *workload = gone->workload;
-    if (gone->added_to || !workload->has_added)
+    if (gone->added_to || !workload->undoes_scale_up)
         return;
     struct pod_state *pod = NULL;
     LIST_FOREACH (pod, &workload->pods, of_workload)
         pod->added_to = 0;
-    workload->has_added = false;
+    workload->undoes_scale_up = false;
 }

@@ -57,8 +57,8 @@ struct workload_state {
     double progress;  /* when a pod last took a planned place */
     int ranked;       /* the replicas that deletion costs were last set for */
     int lowest_cost;
-    bool survives;  /* `survive` applied to it in the latest plan */
-    bool has_added; /* some pod may have `added_to` set */
+    bool survives;        /* `survive` applied to it in the latest plan */
+    bool undoes_scale_up; /* it was well placed when it grew, so its new pods get `added_to` */
     char id[];
 };
 

@@ -221,6 +221,9 @@ void costs_order_old_pods(struct workload_state *workload);
 void costs_set_places(struct live *live, struct workload_state *workload, const struct model *model,
                       struct spots spots, struct ranking ranking);
 
+/* A workload's replicas rise. Call it before a review can count their places. */
+void costs_note_scale_up(struct workload_state *workload);
+
 /* The cost that a pod starts with. */
 int costs_first(struct pod_state *pod);
 

@@ -664,6 +664,36 @@ TEST(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first)
     rig_destroy(rig);
 }
 
+/* Node a is full, so the planned place of the second `web` makes the app's value far worse. */
+TEST(a_review_before_the_pod_of_a_scale_up_comes_does_not_keep_it_from_being_undone)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *db = mockup_workload(&rig->m, "db", 1, 2000);
+    PbWorkload *web = mockup_workload(&rig->m, "web", 1, 1000);
+    PbWorkload *log = mockup_workload(&rig->m, "log", 1, 500);
+    PbWorkload *disk = mockup_workload(&rig->m, "disk", 1, 500);
+    mockup_edge(&rig->m, web, db, 1000);
+    mockup_edge(&rig->m, log, disk, 10);
+    mockup_pod(&rig->m, db, "a");
+    mockup_pod(&rig->m, web, "a");
+    PbPod *older = mockup_pod(&rig->m, log, "b");
+    mockup_pod(&rig->m, disk, "c");
+    start(rig);
+    require(only_app(rig)->off_target == 1);
+    web->replicas++;
+    log->replicas++;
+    rig_define(rig);
+    rig_finish(rig, rig_begin(rig, JOB_PLAN));
+    rig->call.now += 0.2;
+    rig_finish(rig, rig_begin(rig, JOB_REVIEW));
+    require(only_app(rig)->value > 500);
+    PbPod *added = schedule(rig, log, "abc");
+    schedule(rig, web, "abc");
+    rig_rest(rig);
+    assert_true(cost_of(rig, added) < cost_of(rig, older));
+    rig_destroy(rig);
+}
+
 TEST(a_pod_off_the_plan_gives_up_the_place_that_it_was_weighed_against)
 {
     struct rig *rig = three_nodes();
@@ -717,6 +747,8 @@ int main(void)
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),
         cmocka_unit_test(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first),
+        cmocka_unit_test(
+            a_review_before_the_pod_of_a_scale_up_comes_does_not_keep_it_from_being_undone),
         cmocka_unit_test(a_pod_off_the_plan_gives_up_the_place_that_it_was_weighed_against),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
