@@ -125,6 +125,12 @@ static bool take_places(struct live *live, const struct live_job *job,
     return planned->pod_count == 0;
 }
 
+/* Of a job for one app. */
+static double value_found(const struct live_job *job)
+{
+    return job->result && job->result->n_groups ? job->result->groups[0]->apps[0]->value : 0;
+}
+
 static void take_plan(struct live *live, const struct live_job *job, struct live_app *app,
                       double now)
 {
@@ -135,6 +141,8 @@ static void take_plan(struct live *live, const struct live_job *job, struct live
         from_nothing &= take_places(live, job, workload);
     app->planned = job->version;
     app->needs_vacancy = job->snapshot.needs_vacancy;
+    if (job->snapshot.before.count && job->app_count == 1)
+        app->value = value_found(job);
     if (!job->partial)
         app_clear_changes(app, job->version);
     if (from_nothing && !app->changed && !app->has_target)
@@ -201,7 +209,7 @@ static void take_target(struct live *live, const struct live_job *job, struct li
         set_counts(live, workload, JOB_TARGET, job->planning, index_of(job, workload));
     app->has_target = found;
     app->has_target = app_off_target(app) > 0;
-    app->target_value = found ? job->result->groups[0]->apps[0]->value : 0;
+    app->target_value = value_found(job);
     app->value_floor = job->snapshot.value_floor;
     if (app->status && (had_target || app->has_target))
         status_publish(live, app);

@@ -49,6 +49,7 @@ struct live_app {
 
     bool has_target; /* the counts hold a target that is better than the present placement */
     double target_value, value_floor;
+    double value;          /* by its latest review, or by a rollout's plan since */
     double target_at;      /* when it was last looked for; 0 if the app has changed since */
     int gone_since_target; /* replicas */
     bool restarted;        /* and has not come to rest; `target_value` is then the value before */

@@ -64,6 +64,7 @@ void status_update(struct live *live, struct live_app *app, const struct live_jo
         describe_review(job, workload, &status);
     else
         status.error = pb_text(job->failure.text);
+    app->value = status.value;
     uint64_t digest = pb_hash(HASH_START, &status);
     struct definition *next =
         app->status && app->status->digest == digest ? NULL : definition_create(&status, digest);

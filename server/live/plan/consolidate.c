@@ -12,7 +12,6 @@ struct consolidation {
     const struct drafting *drafting;
     struct layout *layout;
     bool rolls;
-    struct soft_amounts largest;
     struct site_bytes *site_bytes;
     struct change *changes; /* the free replicas of one node, which move together */
     int count;
@@ -40,7 +39,6 @@ static double bytes_between_sites(const struct consolidation *state)
     return site_bytes_around(state->site_bytes, state->changes, state->count, &work);
 }
 
-/* Without max-fill, a new app keeps the places that an offline plan gives it. */
 static bool may_take(const struct consolidation *state, int node)
 {
     const struct layout *layout = state->layout;
@@ -49,30 +47,36 @@ static bool may_take(const struct consolidation *state, int node)
             layout_room(layout, at->service, node) < at->delta)
             return false;
     }
-    return (state->rolls || has_max_fill(layout, node)) && layout->nodes[node].resident_count == 0;
+    return layout->nodes[node].resident_count == 0;
 }
 
 /* Under max-fill the violations see to that. */
 static bool leaves_surge_room(const struct consolidation *state, int node)
 {
     for (int r = 0; r < SOFT_RESOURCE_COUNT && !has_max_fill(state->layout, node); r++) {
-        if (drafts_final_room(state->drafting, node, r) < state->largest.of[r])
+        if (drafts_final_room(state->drafting, node, r) < state->drafting->surge_room[node].of[r])
             return false;
     }
     return true;
 }
 
-/* The fullest node that takes the changes at no loss, or -1. */
+/*
+ * The fullest node that takes the changes at no loss, or -1. Replicas that take a node's surge room
+ * leave it even for an emptier one, since another app may have paid for that room. Otherwise a new
+ * app without max-fill keeps the places that its search gave it.
+ */
 static int fullest_node(const struct consolidation *state, int from)
 {
     struct layout *layout = state->layout;
     int64_t violations = layout->violations;
     double value = layout_value(layout);
     double bytes = bytes_between_sites(state);
-    int64_t least = free_cpu(layout, from);
+    bool must_leave = state->drafting->weighs_risk && !leaves_surge_room(state, from);
+    int64_t least = must_leave ? INT64_MAX : free_cpu(layout, from);
     int best = -1;
     for (int to = 0; to < layout->problem->node_count; to++) {
-        if (!may_take(state, to))
+        bool may_move = must_leave || state->rolls || has_max_fill(layout, to);
+        if (!may_move || !may_take(state, to))
             continue;
         shift(state, from, to);
         if (free_cpu(layout, to) < least && !layout_overfull(layout, to) &&
@@ -94,7 +98,6 @@ struct plan_draft draft_consolidated(struct drafting *drafting, struct plan_draf
         .drafting = drafting,
         .layout = layout,
         .rolls = rolls,
-        .largest = drafts_largest_requests(layout->problem),
         .site_bytes = site_bytes_create(layout, drafting->arena),
         .changes = ARENA_NEW(drafting->arena, struct change, layout->problem->service_count),
     };

@@ -32,6 +32,38 @@ static struct soft_amounts *sum_requests(PbPod *const *pods, size_t first, size_
     return sums;
 }
 
+static struct soft_amounts largest_requests(const struct problem *problem)
+{
+    struct soft_amounts largest = {0};
+    for (int s = 0; s < problem->service_count; s++) {
+        for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
+            largest.of[r] = MAX(largest.of[r], problem->services[s].requests[r]);
+    }
+    return largest;
+}
+
+/* Another app's pod counts only if the node has room for one more like it. */
+static struct soft_amounts *surge_rooms(const struct live_snapshot *snapshot,
+                                        const struct model *model, const struct problem *problem,
+                                        const struct soft_amounts *staying)
+{
+    struct soft_amounts *rooms = ARENA_NEW(model->arena, struct soft_amounts, problem->node_count);
+    struct soft_amounts own = largest_requests(problem);
+    for (int n = 0; rooms && n < problem->node_count; n++)
+        rooms[n] = own;
+    for (size_t i = 0; rooms && i < snapshot->cluster.n_pods; i++) {
+        const PbPod *pod = snapshot->cluster.pods[i];
+        int n = map_get_index(&model->node_index, pod->node);
+        for (int r = 0; n >= 0 && r < SOFT_RESOURCE_COUNT; r++) {
+            int64_t request =
+                amount_named(pod->requests, pod->n_requests, problem->resource_names[r]);
+            if (request <= problem->nodes[n].room[r] + staying[n].of[r])
+                rooms[n].of[r] = MAX(rooms[n].of[r], request);
+        }
+    }
+    return rooms;
+}
+
 /* max-fill is about where a rollout ends, so for as long as old pods stay, they use the reserve. */
 static int lend_reserve(const struct soft_amounts *staying, struct problem *problem,
                         struct arena *arena)
@@ -58,7 +90,9 @@ static struct plan *solve_group(void *context, struct planning *planning, const 
     const struct soft_amounts *staying = sum_requests(old, 0, call->staying, model, problem);
     const struct soft_amounts *gone =
         sum_requests(old, call->staying, call->snapshot->n_leaving, model, problem);
-    bool ready = staying && gone &&
+    const struct soft_amounts *surge_room =
+        staying ? surge_rooms(call->snapshot, model, problem, staying) : NULL;
+    bool ready = surge_room && gone &&
                  (call->staying == 0 || lend_reserve(staying, problem, model->arena) == 0);
     struct drafting drafting = {
         .model = model,
@@ -67,6 +101,7 @@ static struct plan *solve_group(void *context, struct planning *planning, const 
         .search = planning_search(planning, problem),
         .staying = staying,
         .gone = gone,
+        .surge_room = surge_room,
         .arena = arena,
         .err = err,
     };
@@ -106,16 +141,6 @@ double drafts_value_floor(const struct objective *objective, const struct proble
     for (int e = 0; objective->counts_traffic && e < problem->edge_count; e++)
         bytes += problem->edges[e].bytes;
     return FLOOR_SHARE * bytes;
-}
-
-struct soft_amounts drafts_largest_requests(const struct problem *problem)
-{
-    struct soft_amounts largest = {0};
-    for (int s = 0; s < problem->service_count; s++) {
-        for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
-            largest.of[r] = MAX(largest.of[r], problem->services[s].requests[r]);
-    }
-    return largest;
 }
 
 int64_t drafts_final_room(const struct drafting *drafting, int node, int resource)

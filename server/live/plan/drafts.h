@@ -18,7 +18,8 @@ struct drafting {
     struct layout *layout; /* scored; what the next draft is made from */
     /* By node, the requests of the old pods that take room in this plan, and of the others. */
     const struct soft_amounts *staying, *gone;
-    bool weighs_risk; /* or else every draft's is 0 */
+    const struct soft_amounts *surge_room; /* by node: for one more of its largest pod or ours */
+    bool weighs_risk;                      /* or else every draft's is 0 */
     struct arena *arena;
     struct error *err;
 };
@@ -43,9 +44,6 @@ struct planning *drafts_plan(const struct live_snapshot *snapshot, size_t leavin
 /* What value_margin adds to a value. An app that keeps nearly all its bytes on their nodes has a
  * value near 0, and a share of that alone would make any difference look large. */
 double drafts_value_floor(const struct objective *objective, const struct problem *problem);
-
-/* Room for one more of any replica. Other apps' pods are taken to need no more. */
-struct soft_amounts drafts_largest_requests(const struct problem *problem);
 
 /* What the layout leaves on a node once all old pods have gone. */
 int64_t drafts_final_room(const struct drafting *drafting, int node, int resource);

@@ -114,7 +114,7 @@ static struct plan_draft draft_searched(struct drafting *drafting, const struct 
     if (snapshot->target.count)
         best = steer(drafting, snapshot, best);
     /* Without the gate, back-offs set a rollout's pace whatever the plan gives up. */
-    return rolls && snapshot->gated ? draft_at_pace(drafting, best, snapshot->old) : best;
+    return rolls && snapshot->gated ? draft_at_pace(drafting, best, snapshot) : best;
 }
 
 static struct plan_draft draft_places(struct drafting *drafting, void *context)

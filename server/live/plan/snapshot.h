@@ -38,6 +38,9 @@ struct live_snapshot {
     double target_value;
     double value_floor; /* as drafts_value_floor; set by snapshot_target */
 
+    /* The sums over the cluster's other apps of the same objective, for a gated rollout. */
+    double others_value, others_target_value;
+
     bool afresh;        /* `planned` is not worth keeping */
     bool disturbed;     /* it is worth a repair even where it still fits */
     bool as_offline;    /* its plan leaves no room for surge pods, as `stowage plan` leaves none */

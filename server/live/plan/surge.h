@@ -15,6 +15,6 @@ double surge_risk(const struct drafting *drafting, const struct plan *plan);
 /* As draft_by_search. If that draft has a risk, it also tries one that keeps room on every node. */
 struct plan_draft draft_with_surge_room(struct drafting *drafting);
 
-/* Takes over a draft, and gives one that may be worse but replaces `old_pods` in few steps. */
+/* Takes over a draft, and gives one that may be worse but replaces the old pods in few steps. */
 struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft,
-                                struct arrangement old_pods);
+                                const struct live_snapshot *snapshot);

@@ -16,6 +16,10 @@
  * lend each other room, and each gets this over the square of their number. */
 #define PACE_MARGIN 3.0
 
+/* A slow rollout ends, and its traffic stays. So all apps together may be only this much worse than
+ * their targets for the sake of pace. */
+#define MOST_DRIFT 0.2
+
 /* Losses that differ by less than this share are equal but for the scorer's tie-breaks. */
 #define SAME_LOSS 1e-6
 
@@ -27,7 +31,6 @@ enum {
 struct pacing {
     const struct drafting *drafting; /* whose layout it changes */
     struct site_bytes *site_bytes;
-    struct soft_amounts kept;   /* the room that a replica leaves on the node that takes it */
     int *old;                   /* by service: its old pods that still take room */
     struct soft_amounts *taken; /* by node: what those take */
     int rolling;                /* services that have some */
@@ -95,7 +98,7 @@ static bool may_take(const struct pacing *pacing, int service, int node)
     const int64_t *requests = layout->problem->services[service].requests;
     for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
         if (layout->nodes[node].room[r] - drafting->gone[node].of[r] < requests[r] ||
-            drafts_final_room(drafting, node, r) - pacing->kept.of[r] < requests[r])
+            drafts_final_room(drafting, node, r) - drafting->surge_room[node].of[r] < requests[r])
             return false;
     }
     return layout_room(layout, service, node) > 0;
@@ -150,12 +153,11 @@ static struct pace_move best_move(struct pacing *pacing, int service)
     return best;
 }
 
-/* Makes the few best moves that keep the pace, or none if they lose more than `allowance`. Gives
- * whether it made any. */
-static bool speed_up(struct pacing *pacing, int service, double allowance)
+/* Makes the few best moves that keep the pace, or none if they raise the value above `ceiling`.
+ * Gives whether it made any. */
+static bool speed_up(struct pacing *pacing, int service, double ceiling)
 {
     struct layout *layout = pacing->drafting->layout;
-    double ceiling = layout_value(layout) + allowance;
     struct pace_move made[MAX_MOVES];
     int count = 0;
     while (layout_value(layout) <= ceiling && pacing->work <= MAX_WORK &&
@@ -179,7 +181,6 @@ static int pacing_init(struct pacing *pacing, const struct drafting *drafting,
     *pacing = (struct pacing){
         .drafting = drafting,
         .site_bytes = site_bytes_create(drafting->layout, drafting->arena),
-        .kept = drafts_largest_requests(problem),
         .old = ARENA_NEW(drafting->arena, int, problem->service_count),
         .taken = ARENA_NEW(drafting->arena, struct soft_amounts, problem->node_count),
     };
@@ -197,23 +198,33 @@ static int pacing_init(struct pacing *pacing, const struct drafting *drafting,
     return 0;
 }
 
+/* What the cluster's drift leaves for this app to lose. */
+static double drift_left(const struct live_snapshot *snapshot, double value, double value_floor)
+{
+    double drift = snapshot->others_value - snapshot->others_target_value;
+    return value_margin(MOST_DRIFT, value + snapshot->others_target_value, value_floor) - drift;
+}
+
 /* A rollout that may stop no pod first is left alone: if it must, Filter sends a pod elsewhere. */
 struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft,
-                                struct arrangement old_pods)
+                                const struct live_snapshot *snapshot)
 {
     struct pacing pacing;
     const struct objective *objective = drafting->group->objective;
     const struct problem *problem = drafting->layout->problem;
     if (!draft.plan || draft.missing || !objective->counts_traffic ||
-        pacing_init(&pacing, drafting, old_pods) < 0)
+        pacing_init(&pacing, drafting, snapshot->old) < 0)
         return draft;
     drafts_load_plan(drafting, draft.plan);
-    double allowance =
-        value_margin(PACE_MARGIN, draft.value, drafts_value_floor(objective, problem));
+    double value_floor = drafts_value_floor(objective, problem);
+    double allowance = value_margin(PACE_MARGIN, draft.value, value_floor) / pow(pacing.rolling, 2);
+    double ceiling =
+        layout_value(drafting->layout) + fmax(drift_left(snapshot, draft.value, value_floor), 0);
     bool moved = false;
     for (int s = 0; s < problem->service_count; s++) {
         if (pacing.old[s] && spec_of(drafting, s)->max_unavailable && surge_least_pods(drafting, s))
-            moved |= speed_up(&pacing, s, allowance / pow(pacing.rolling, 2));
+            moved |=
+                speed_up(&pacing, s, fmin(layout_value(drafting->layout) + allowance, ceiling));
     }
     return moved ? draft_choose(draft_as_is(drafting), draft, INFINITY) : draft;
 }

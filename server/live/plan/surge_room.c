@@ -75,13 +75,13 @@ static struct problem *narrowed(const struct drafting *drafting)
         problem ? arena_copy(arena, problem->nodes, problem->node_count, sizeof *nodes) : NULL;
     if (!nodes)
         return NULL;
-    struct soft_amounts kept = drafts_largest_requests(problem);
     for (int n = 0; n < problem->node_count; n++) {
         int64_t *room = arena_copy(arena, nodes[n].room, problem->resource_count, sizeof *room);
         if (!room)
             return NULL;
         for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
-            int64_t taken = MIN(MAX(kept.of[r] - drafting->staying[n].of[r], 0), room[r]);
+            int64_t kept = drafting->surge_room[n].of[r] - drafting->staying[n].of[r];
+            int64_t taken = MIN(MAX(kept, 0), room[r]);
             room[r] -= taken;
             nodes[n].reserve[r] = MAX(nodes[n].reserve[r] - taken, 0);
         }

@@ -58,15 +58,31 @@ static int planned_on(const struct rig *rig, const PbWorkload *workload, const c
     return count ? count->planned : 0;
 }
 
-/* Six replicas roll three at a time, and with no room for a surge pod one at a time. */
+/* An app that sends these bytes wherever it is, since each of its pods fills a node. */
+static void add_other_app(struct rig *rig, double bytes)
+{
+    mockup_node(&rig->m, "d", 20000);
+    mockup_node(&rig->m, "e", 20000);
+    PbWorkload *from = deploy(rig, "from", 1, "d");
+    PbWorkload *to = deploy(rig, "to", 1, "e");
+    from->requests[0]->value = to->requests[0]->value = 20000;
+    from->app = to->app = pb_text("other");
+    mockup_edge(&rig->m, from, to, bytes);
+}
+
+/*
+ * Six replicas roll three at a time, and with no room for a surge pod one at a time. One replica
+ * elsewhere doubles the app's bytes, which only a cluster with much other traffic can afford.
+ */
 TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
 {
     const struct {
         int room;
         bool gated;
+        double other_bytes;
         int elsewhere;
-    } cases[] = {{0, true, 1}, {1000, true, 0}, {0, false, 0}};
-    for (int i = 0; i < 3; i++) {
+    } cases[] = {{0, true, 1000, 1}, {1000, true, 1000, 0}, {0, false, 1000, 0}, {0, true, 100, 0}};
+    for (int i = 0; i < 4; i++) {
         struct rig *rig = rig_create(false);
         mockup_node(&rig->m, "a", 14000 + cases[i].room);
         mockup_node(&rig->m, "b", 8000);
@@ -76,6 +92,7 @@ TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
         db->max_surge = 0;
         mockup_edge(&rig->m, web, db, 600);
         mockup_edge(&rig->m, db, deploy(rig, "far", 1, "c"), 100);
+        add_other_app(rig, cases[i].other_bytes);
         start(rig);
         PbPod *pod = restart(rig, web);
         if (cases[i].gated)
@@ -127,6 +144,42 @@ TEST(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster)
         assert_int_equal(planned_on(rig, audit, "a") != planned_on(rig, db, "a"), joins);
         rig_destroy(rig);
     }
+}
+
+/* A rollout packs a small app beside another, but not into the room for that one's surge pod. */
+TEST(a_rollout_leaves_another_app_its_surge_room)
+{
+    for (int pods = 1; pods <= 2; pods++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 6000);
+        mockup_node(&rig->m, "b", 1000);
+        mockup_node(&rig->m, "c", 8000);
+        PbWorkload *other = deploy(rig, "other", pods, "a");
+        other->app = other->name;
+        other->requests[0]->value = 3000 / pods;
+        PbWorkload *web = deploy(rig, "web", 1, "b");
+        start(rig);
+        restart(rig, web);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, web, "a"), pods == 2);
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_new_app_leaves_another_its_surge_room)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 16000);
+    mockup_node(&rig->m, "b", 2000);
+    PbWorkload *other = deploy(rig, "other", 1, "a");
+    other->app = other->name;
+    other->requests[0]->value = 8000;
+    start(rig);
+    PbWorkload *web = deploy(rig, "web", 1, NULL);
+    rig_define(rig);
+    rig_rest(rig);
+    assert_int_equal(planned_on(rig, web, "b"), 1);
+    rig_destroy(rig);
 }
 
 /* `first` moves to the empty node. In its own places `second` would roll one pod at a time. */
@@ -240,6 +293,8 @@ int main(void)
         cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
         cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
         cmocka_unit_test(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster),
+        cmocka_unit_test(a_rollout_leaves_another_app_its_surge_room),
+        cmocka_unit_test(a_new_app_leaves_another_its_surge_room),
         cmocka_unit_test(an_app_on_a_full_node_rolls_into_the_room_that_another_leaves),
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
