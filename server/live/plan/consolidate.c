@@ -71,7 +71,9 @@ static int fullest_node(const struct consolidation *state, int from)
     int64_t violations = layout->violations;
     double value = layout_value(layout);
     double bytes = bytes_between_sites(state);
-    bool must_leave = state->drafting->weighs_risk && !leaves_surge_room(state, from);
+    const struct drafting *drafting = state->drafting;
+    bool must_leave = drafting->weighs_risk && drafting->group->objective->counts_traffic &&
+                      !leaves_surge_room(state, from);
     int64_t least = must_leave ? INT64_MAX : free_cpu(layout, from);
     int best = -1;
     for (int to = 0; to < layout->problem->node_count; to++) {
