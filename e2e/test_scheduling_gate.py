@@ -69,10 +69,13 @@ def test_a_rolling_update_in_which_no_pod_may_stop_first_does_not_stall(cluster)
 @pytest.mark.needs_kubernetes(36)
 def test_by_default_a_rollout_on_a_full_node_gives_up_one_place_to_keep_its_pace(cluster):
     far = deployment("far", sends_to="db=1MB", spec=on("n0"))  # or any loss would be too much
-    cluster.apply(*nodes(2, cpu="7"), db(), web(6), far)
-    cluster.wait_ready(8)
-    roll(cluster, ["web"], 8)
-    assert cluster.placement()["web"] == {"n1": 5, "n0": 1}
+    # The loss must also be a small share of the cluster's traffic.
+    other = [deployment("from", app="other", sends_to="to=100MB", spec=on("n0")),
+             deployment("to", app="other", spec=on("n2"))]
+    cluster.apply(*nodes(3, cpu="7"), db(), web(6), far, *other)
+    cluster.wait_ready(10)
+    roll(cluster, ["web"], 10)
+    assert cluster.placement()["web"]["n1"] == 5
     assert cluster.events("FailedScheduling") == []
 
 
