@@ -78,3 +78,6 @@ void job_take_result(struct live *live, const struct live_job *job, double now);
 
 /* The plan of an app that misses no replica: no place is free. */
 void job_settle_app(struct live *live, struct live_app *app, double now);
+
+/* The value that a job for one app has found; 0 if it has found none. */
+double job_value(const struct live_job *job);

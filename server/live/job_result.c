@@ -125,8 +125,7 @@ static bool take_places(struct live *live, const struct live_job *job,
     return planned->pod_count == 0;
 }
 
-/* Of a job for one app. */
-static double value_found(const struct live_job *job)
+double job_value(const struct live_job *job)
 {
     return job->result && job->result->n_groups ? job->result->groups[0]->apps[0]->value : 0;
 }
@@ -142,7 +141,7 @@ static void take_plan(struct live *live, const struct live_job *job, struct live
     app->planned = job->version;
     app->needs_vacancy = job->snapshot.needs_vacancy;
     if (job->snapshot.before.count && job->app_count == 1)
-        app->value = value_found(job);
+        app->value = job_value(job);
     if (!job->partial)
         app_clear_changes(app, job->version);
     if (from_nothing && !app->changed && !app->has_target)
@@ -209,7 +208,7 @@ static void take_target(struct live *live, const struct live_job *job, struct li
         set_counts(live, workload, JOB_TARGET, job->planning, index_of(job, workload));
     app->has_target = found;
     app->has_target = app_off_target(app) > 0;
-    app->target_value = value_found(job);
+    app->target_value = job_value(job);
     app->value_floor = job->snapshot.value_floor;
     if (app->status && (had_target || app->has_target))
         status_publish(live, app);

@@ -44,7 +44,7 @@ static void describe_review(const struct live_job *job, const struct workload_st
     status->profile = pb_text(app->profile->name);
     status->unit = pb_text(app->objective->unit);
     status->follows_clients = app->objective->follows_clients;
-    status->value = job->result->n_groups ? job->result->groups[0]->apps[0]->value : 0;
+    status->value = job_value(job);
     status->routing = job->result->routing;
     status->n_routing = job->result->n_routing;
     status->unplaced = job->result->unplaced;
