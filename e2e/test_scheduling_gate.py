@@ -5,7 +5,7 @@ from e2e.harness import stays, wait_for
 from e2e.harness.objects import decisions
 from e2e.test_lifecycle import assert_at_rest, db, nodes, on, patient, priority_class, roll, web
 from e2e.test_opt_in import opt_in, plain
-from tests.process.programs import deployment
+from tests.process.programs import deployment, node
 
 OURS = [{"name": "stowage.dev/plan"}]
 PATIENT = {"server": {"maxWait": "60s"}}
@@ -71,11 +71,11 @@ def test_by_default_a_rollout_on_a_full_node_gives_up_one_place_to_keep_its_pace
     far = deployment("far", sends_to="db=1MB", spec=on("n0"))  # or any loss would be too much
     # The loss must also be a small share of the cluster's traffic.
     other = [deployment("from", app="other", sends_to="to=100MB", spec=on("n0")),
-             deployment("to", app="other", spec=on("n2"))]
-    cluster.apply(*nodes(3, cpu="7"), db(), web(6), far, *other)
+             deployment("to", app="other", cpu="1", spec=on("n2"))]
+    cluster.apply(*nodes(2, cpu="7"), node("n2", cpu="1"), db(), web(6), far, *other)
     cluster.wait_ready(10)
     roll(cluster, ["web"], 10)
-    assert cluster.placement()["web"]["n1"] == 5
+    assert cluster.placement()["web"] == {"n1": 5, "n0": 1}
     assert cluster.events("FailedScheduling") == []
 
 
