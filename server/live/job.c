@@ -88,7 +88,6 @@ struct app_totals {
     size_t present, missing;
     bool filling; /* pods wait, and the plan has places for them */
     bool leaving;
-    double progress; /* when a pod last took a planned place */
 };
 
 static struct app_totals totals_of(const struct live *live, const struct live_app *app)
@@ -99,7 +98,6 @@ static struct app_totals totals_of(const struct live *live, const struct live_ap
     LIST_FOREACH (workload, &app->workloads, in_app) {
         totals.present += workload->present;
         totals.missing += workload_missing(live, workload);
-        totals.progress = fmax(totals.progress, workload->progress);
         totals.filling |= workload_is_filling(workload);
         LIST_FOREACH (count, &workload->counts, of_workload)
             totals.leaving |= count->outgoing || count->terminating;
@@ -228,7 +226,7 @@ static void ask_all_targets(struct live *live)
 static bool can_wait_for_review(const struct live_app *app, struct app_totals totals, double now)
 {
     return totals.filling && !totals.leaving && app->status &&
-           now < totals.progress + FILLING_PAUSE && now < app->reviewed_at + FILLING_REVIEW_PERIOD;
+           now < app->progress + FILLING_PAUSE && now < app->reviewed_at + FILLING_REVIEW_PERIOD;
 }
 
 /* An app with changes to plan is passed over, since its plan will call for a review again. */

@@ -71,6 +71,11 @@ void job_sample_nodes(struct live *live, struct live_job *job);
 /* Gives the snapshot its pools, cut down to its nodes. It reads only definitions. */
 void job_cut_pools(struct live_job *job);
 
+/* job_ties.c */
+
+/* Adds the replicas to the snapshot's `tied`, if they are such. */
+void job_add_tied(struct live_job *job, const struct node_count *count);
+
 /* job_result.c */
 
 /* Takes in the result of a job that is no query. */

@@ -231,6 +231,7 @@ static void copy_node(struct copying *copying, char *name)
     LIST_FOREACH (count, &node->counts, on_node) {
         if (places_kept(count))
             copy_places(copying->job, count, name);
+        job_add_tied(copying->job, count);
     }
 }
 

@@ -35,6 +35,7 @@ struct live_app {
     uint64_t planned; /* that its latest plan took in */
 
     double first_arrival, last_arrival; /* of new workloads and revisions, until planned; or 0 */
+    double progress;                    /* the latest of its workloads' */
     int size, arrivals; /* its workloads, and those among them that have so arrived */
     int unresolved;     /* the workloads that have that flag */
     bool grows;         /* one of its workloads is new */
@@ -169,6 +170,9 @@ int workload_free_places(const struct workload_state *workload);
 /* Whether its controller will end another old pod without waiting for a new one to get a node. */
 bool workload_will_vacate(const struct workload_state *workload);
 
+/* One of its pods has taken a planned place. */
+void workload_note_progress(struct workload_state *workload, double now);
+
 /* Whether its app changed or one of its pods got a place so lately that other apps may count on
  * the room of its old pods. A rollout that is stuck or paused must not make them wait. */
 bool workload_makes_progress(const struct workload_state *workload, double now);
@@ -198,6 +202,9 @@ void pod_note_asked(struct live *live, struct pod_state *pod, bool gated, double
 
 /* Whether a wait that began at `since` may go on. */
 bool pod_is_patient(const struct live *live, const struct pod_state *pod, double since, double now);
+
+/* Whether a pod behind its gate may go on waiting for old pods to leave. */
+bool pod_may_await_vacancy(const struct live *live, const struct pod_state *pod, double now);
 
 /* A pod has its app's plan brought up to date once. Gives whether that is still to come. */
 bool pod_awaits_repair(struct live *live, struct pod_state *pod);

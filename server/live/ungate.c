@@ -4,8 +4,6 @@
  */
 #include "server/live/feasible.h"
 
-#include <math.h>
-
 enum {
     MAX_UNGATED = 64 /* by one call, so that no hold runs out before the caller gets to its pod */
 };
@@ -59,13 +57,13 @@ static bool stays_gated(struct live *live, struct pod_state *pod, const struct l
     bool patient = pod_is_patient(live, pod, pod->first_asked, now);
     if (workload->changed && patient)
         return true;
-    bool may_await = pod_is_patient(live, pod, fmax(pod->first_asked, workload->progress), now);
+    bool may_await = pod_may_await_vacancy(live, pod, now);
     bool gave_way = false;
     const char *node = place_with_room(live, workload, may_await ? &gave_way : NULL, call);
     if (node) {
         /* Without memory for the hold, Filter finds the place again. */
         (void)pod_cache_hold(&live->cache, pod, node, now + live->config.hold_time);
-        workload->progress = now;
+        workload_note_progress(workload, now);
         return false;
     }
     if (gave_way)

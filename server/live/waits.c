@@ -1,6 +1,8 @@
 /* What a pod may wait for, behind its gate or in Filter. */
 #include "server/live/state.h"
 
+#include <math.h>
+
 /*
  * For this many seconds after an old pod has left a node, a wait for that node may still pay. The
  * scheduler's cache may lag, and the pod that took the room may let another old pod go.
@@ -110,6 +112,28 @@ bool workload_awaits_vacancy(const struct workload_state *workload, double now)
     return any_blocker(workload, now, goes_unaided, NULL) ||
            any_blocker(workload, now, goes_later,
                        &(struct lookahead){workload, now, MAX_LOOKAHEAD});
+}
+
+struct patience {
+    double now, max_wait;
+};
+
+static bool rollout_goes_on(const struct node_count *old, void *context)
+{
+    const struct patience *patience = context;
+    return workload_makes_progress(old->workload, patience->now) &&
+           patience->now < old->workload->app->progress + patience->max_wait;
+}
+
+/*
+ * When many workloads roll, a busy control plane can take longer than max_wait to come to one old
+ * pod. That is no stall while its app advances, and a pod that gave up would take another's place.
+ */
+bool pod_may_await_vacancy(const struct live *live, const struct pod_state *pod, double now)
+{
+    struct patience patience = {now, live->config.max_wait};
+    return pod_is_patient(live, pod, fmax(pod->first_asked, pod->workload->progress), now) ||
+           any_blocker(pod->workload, now, rollout_goes_on, &patience);
 }
 
 bool place_gives_way(const struct node_count *place, double now)

@@ -301,6 +301,11 @@ bool workload_will_vacate(const struct workload_state *workload)
            workload->outgoing + workload->present > spec->replicas - spec->max_unavailable;
 }
 
+void workload_note_progress(struct workload_state *workload, double now)
+{
+    workload->progress = workload->app->progress = now;
+}
+
 bool workload_makes_progress(const struct workload_state *workload, double now)
 {
     return workload->app &&

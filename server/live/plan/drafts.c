@@ -95,6 +95,7 @@ static struct plan *solve_group(void *context, struct planning *planning, const 
     bool ready = surge_room && gone &&
                  (call->staying == 0 || lend_reserve(staying, problem, model->arena) == 0);
     struct drafting drafting = {
+        .snapshot = call->snapshot,
         .model = model,
         .group = group,
         .scope = scope,
@@ -135,12 +136,22 @@ struct planning *drafts_plan(const struct live_snapshot *snapshot, size_t leavin
     return planning_run(&request, snapshot->arena, err);
 }
 
-double drafts_value_floor(const struct objective *objective, const struct problem *problem)
+double drafts_bytes(const struct problem *problem)
 {
     double bytes = 0;
-    for (int e = 0; objective->counts_traffic && e < problem->edge_count; e++)
+    for (int e = 0; e < problem->edge_count; e++)
         bytes += problem->edges[e].bytes;
-    return FLOOR_SHARE * bytes;
+    return bytes;
+}
+
+double drafts_value_floor(const struct objective *objective, const struct problem *problem)
+{
+    return objective->counts_traffic ? FLOOR_SHARE * drafts_bytes(problem) : 0;
+}
+
+const PbWorkload *drafts_spec(const struct drafting *drafting, int service)
+{
+    return drafting->model->workloads[drafting->scope->workload_of[service]].spec;
 }
 
 int64_t drafts_final_room(const struct drafting *drafting, int node, int resource)

@@ -11,6 +11,7 @@ struct soft_amounts {
 };
 
 struct drafting {
+    const struct live_snapshot *snapshot;
     const struct model *model;
     const struct group *group;
     const struct scope *scope;
@@ -41,9 +42,14 @@ typedef struct plan_draft (*drafter)(struct drafting *drafting, void *context);
 struct planning *drafts_plan(const struct live_snapshot *snapshot, size_t leaving, drafter draft,
                              void *context, struct error *err);
 
+/* Those of all edges. */
+double drafts_bytes(const struct problem *problem);
+
 /* What value_margin adds to a value. An app that keeps nearly all its bytes on their nodes has a
  * value near 0, and a share of that alone would make any difference look large. */
 double drafts_value_floor(const struct objective *objective, const struct problem *problem);
+
+const PbWorkload *drafts_spec(const struct drafting *drafting, int service);
 
 /* What the layout leaves on a node once all old pods have gone. */
 int64_t drafts_final_room(const struct drafting *drafting, int node, int resource);

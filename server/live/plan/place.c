@@ -113,6 +113,7 @@ static struct plan_draft draft_searched(struct drafting *drafting, const struct 
         best = as_before(drafting, snapshot, best);
     if (snapshot->target.count)
         best = steer(drafting, snapshot, best);
+    best = draft_with_less_risk(drafting, best);
     /* Without the gate, back-offs set a rollout's pace whatever the plan gives up. */
     return rolls && snapshot->gated ? draft_at_pace(drafting, best, snapshot) : best;
 }

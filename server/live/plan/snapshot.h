@@ -20,6 +20,19 @@ struct arrangement {
     int count;
 };
 
+/* Whether its rollout may stop no pod before a new one is ready. */
+static inline bool workload_must_surge(const PbWorkload *spec)
+{
+    return spec->max_surge > 0 && spec->max_unavailable == 0;
+}
+
+/* A replica of another app that must surge, and its traffic within its node. */
+struct tied_replica {
+    const char *node;
+    const PbWorkload *spec;
+    double bytes;
+};
+
 struct live_snapshot {
     struct arena *arena;
     PbPlanOptions options;
@@ -37,6 +50,9 @@ struct live_snapshot {
     struct arrangement target;  /* empty if there is none */
     double target_value;
     double value_floor; /* as drafts_value_floor; set by snapshot_target */
+
+    struct tied_replica *tied;
+    int tied_count;
 
     /* The sums over the cluster's other apps of the same objective, for a gated rollout. */
     double others_value, others_target_value;

@@ -4,7 +4,6 @@
  */
 #include "server/live/plan/surge.h"
 
-#include "solver/search/site_bytes.h"
 #include "util/macros.h"
 
 #include <math.h>
@@ -20,38 +19,21 @@
  * their targets for the sake of pace. */
 #define MOST_DRIFT 0.2
 
-/* Losses that differ by less than this share are equal but for the scorer's tie-breaks. */
-#define SAME_LOSS 1e-6
-
 enum {
     MAX_MOVES = 4, /* for one service */
-    MAX_WORK = 500000,
 };
 
 struct pacing {
     const struct drafting *drafting; /* whose layout it changes */
-    struct site_bytes *site_bytes;
+    struct surge_mover mover;
     int *old;                   /* by service: its old pods that still take room */
     struct soft_amounts *taken; /* by node: what those take */
     int rolling;                /* services that have some */
-    int64_t work;               /* the places that have been weighed */
 };
 
-struct pace_move {
-    int from, to; /* -1 for none */
-    double loss;
-    double site_bytes;
-    int64_t cpu_left;
-};
-
-static const PbWorkload *spec_of(const struct drafting *drafting, int service)
+/* The fewest pods beyond its replicas with which a workload's rollout keeps a good pace. */
+static int least_surge_pods(const PbWorkload *spec)
 {
-    return drafting->model->workloads[drafting->scope->workload_of[service]].spec;
-}
-
-int surge_least_pods(const struct drafting *drafting, int service)
-{
-    const PbWorkload *spec = spec_of(drafting, service);
     if (spec->max_surge <= 0 || spec->max_unavailable < 0 || spec->replicas <= 0)
         return 0;
     double replicas = spec->replicas;
@@ -81,8 +63,8 @@ static bool keeps_pace(const struct pacing *pacing, int s)
 {
     const struct layout *layout = pacing->drafting->layout;
     const struct service *service = &layout->problem->services[s];
-    int lacking =
-        service->replicas + MIN(surge_least_pods(pacing->drafting, s) - pacing->old[s], 0);
+    int lacking = service->replicas +
+                  MIN(least_surge_pods(drafts_spec(pacing->drafting, s)) - pacing->old[s], 0);
     for (int i = 0; i < service->fixed_count; i++)
         lacking -= service->fixed[i].count;
     for (int i = 0; i < layout->services[s].spot_count; i++)
@@ -90,65 +72,13 @@ static bool keeps_pace(const struct pacing *pacing, int s)
     return lacking <= 0;
 }
 
-/* The replica must not wait for an old pod there, nor fill another node in turn. */
-static bool may_take(const struct pacing *pacing, int service, int node)
-{
-    const struct drafting *drafting = pacing->drafting;
-    const struct layout *layout = drafting->layout;
-    const int64_t *requests = layout->problem->services[service].requests;
-    for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
-        if (layout->nodes[node].room[r] - drafting->gone[node].of[r] < requests[r] ||
-            drafts_final_room(drafting, node, r) - drafting->surge_room[node].of[r] < requests[r])
-            return false;
-    }
-    return layout_room(layout, service, node) > 0;
-}
-
-/* Among equal moves, the fullest node takes the replica, which keeps whole nodes empty. */
-static bool is_better(const struct pace_move *a, const struct pace_move *b)
-{
-    if (b->to < 0)
-        return true;
-    if (fabs(a->loss - b->loss) > SAME_LOSS * fabs(a->loss))
-        return a->loss < b->loss;
-    if (a->site_bytes != b->site_bytes)
-        return a->site_bytes < b->site_bytes;
-    return a->cpu_left < b->cpu_left;
-}
-
-/* Replaces `best` by a better move of one replica off a node. */
-static void weigh_moves(struct pacing *pacing, int service, int from, struct pace_move *best)
-{
-    struct layout *layout = pacing->drafting->layout;
-    struct change change = {service, from, 1};
-    int64_t violations = layout->violations;
-    double value = layout_value(layout);
-    double bytes = site_bytes_around(pacing->site_bytes, &change, 1, &pacing->work);
-    pacing->work += layout->problem->node_count;
-    for (int to = 0; to < layout->problem->node_count; to++) {
-        if (to == from || !may_take(pacing, service, to))
-            continue;
-        layout_move(layout, service, from, to, 1);
-        struct pace_move move = {
-            .from = from,
-            .to = to,
-            .loss = layout_value(layout) - value,
-            .site_bytes = site_bytes_around(pacing->site_bytes, &change, 1, &pacing->work) - bytes,
-            .cpu_left = drafts_final_room(pacing->drafting, to, RESOURCE_CPU),
-        };
-        if (layout->violations <= violations && is_better(&move, best))
-            *best = move;
-        layout_move(layout, service, to, from, 1);
-    }
-}
-
-static struct pace_move best_move(struct pacing *pacing, int service)
+static struct surge_move best_move(struct pacing *pacing, int service)
 {
     const struct layout *layout = pacing->drafting->layout;
-    struct pace_move best = {.from = -1, .to = -1};
+    struct surge_move best = {.from = -1, .to = -1};
     for (int n = 0; n < layout->problem->node_count; n++) {
         if (layout_movable(layout, service, n) > startable(pacing, service, n))
-            weigh_moves(pacing, service, n, &best);
+            surge_weigh_moves(&pacing->mover, service, n, &best);
     }
     return best;
 }
@@ -158,10 +88,9 @@ static struct pace_move best_move(struct pacing *pacing, int service)
 static bool speed_up(struct pacing *pacing, int service, double ceiling)
 {
     struct layout *layout = pacing->drafting->layout;
-    struct pace_move made[MAX_MOVES];
+    struct surge_move made[MAX_MOVES];
     int count = 0;
-    while (layout_value(layout) <= ceiling && pacing->work <= MAX_WORK &&
-           !search_expired(&pacing->drafting->search)) {
+    while (layout_value(layout) <= ceiling && !surge_mover_is_spent(&pacing->mover)) {
         if (keeps_pace(pacing, service))
             return count > 0;
         if (count == MAX_MOVES || (made[count] = best_move(pacing, service)).to < 0)
@@ -180,11 +109,11 @@ static int pacing_init(struct pacing *pacing, const struct drafting *drafting,
     const struct problem *problem = drafting->layout->problem;
     *pacing = (struct pacing){
         .drafting = drafting,
-        .site_bytes = site_bytes_create(drafting->layout, drafting->arena),
+        .mover = surge_mover_of(drafting),
         .old = ARENA_NEW(drafting->arena, int, problem->service_count),
         .taken = ARENA_NEW(drafting->arena, struct soft_amounts, problem->node_count),
     };
-    if (!pacing->site_bytes || !pacing->old || !pacing->taken)
+    if (!pacing->old || !pacing->taken)
         return -1;
     for (int i = 0; i < old_pods.count; i++) {
         struct placement at;
@@ -222,7 +151,8 @@ struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft dra
         layout_value(drafting->layout) + fmax(drift_left(snapshot, draft.value, value_floor), 0);
     bool moved = false;
     for (int s = 0; s < problem->service_count; s++) {
-        if (pacing.old[s] && spec_of(drafting, s)->max_unavailable && surge_least_pods(drafting, s))
+        const PbWorkload *spec = drafts_spec(drafting, s);
+        if (pacing.old[s] && spec->max_unavailable && least_surge_pods(spec))
             moved |=
                 speed_up(&pacing, s, fmin(layout_value(drafting->layout) + allowance, ceiling));
     }

@@ -5,65 +5,81 @@
 #include "util/macros.h"
 
 #include <math.h>
-
-/* The share of a later rollout's loss that a plan pays to avoid it. From bench/rollouts.c. */
-#define RISK_SHARE 0.3
+#include <stdlib.h>
 
 enum {
-    MAX_TRIALS = 100000 /* places times nodes; one pod matters little in an app that has more */
+    MAX_MOVES = 3, /* for one surge pod */
+    MAX_TRIED = 6, /* surge pods, for one draft */
 };
 
-static bool lacks_surge_room(const struct drafting *drafting, const struct placement *replica)
+/* The share of what a surge pod lacks that one replica of a service would give, up to 1. */
+static double share_freed(const struct drafting *drafting, const struct surge_pod *pod, int service)
 {
-    const int64_t *requests = drafting->layout->problem->services[replica->service].requests;
+    const int64_t *requests = drafting->layout->problem->services[service].requests;
+    double share = 1;
     for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
-        if (requests[r] > drafts_final_room(drafting, replica->node, r))
-            return surge_least_pods(drafting, replica->service) > 0;
+        int64_t lacking = pod->requests.of[r] - drafts_final_room(drafting, pod->node, r);
+        if (lacking > 0)
+            share = fmin(share, (double)requests[r] / (double)lacking);
+    }
+    return share;
+}
+
+/* The move off the pod's node that loses least for the room that it frees. */
+static struct surge_move cheapest_move(struct surge_mover *mover, const struct surge_pod *pod)
+{
+    const struct layout *layout = mover->drafting->layout;
+    struct surge_move best = {.to = -1};
+    double least = INFINITY;
+    for (int s = 0; s < layout->problem->service_count; s++) {
+        struct surge_move move = {.to = -1};
+        double share = share_freed(mover->drafting, pod, s);
+        if (share > 0 && layout_movable(layout, s, pod->node))
+            surge_weigh_moves(mover, s, pod->node, &move);
+        if (move.to >= 0 && move.loss / share < least) {
+            least = move.loss / share;
+            best = move;
+        }
+    }
+    return best;
+}
+
+/* Changes the layout until the pod fits. False if that takes more than a few moves. */
+static bool make_room(struct surge_mover *mover, const struct surge_pod *pod)
+{
+    for (int i = 0; i < MAX_MOVES && !surge_mover_is_spent(mover); i++) {
+        struct surge_move move = cheapest_move(mover, pod);
+        if (move.to < 0)
+            break;
+        layout_move(mover->drafting->layout, move.service, move.from, move.to, 1);
+        if (surge_pod_fits(mover->drafting, pod))
+            return true;
     }
     return false;
 }
 
-/* What is lost if a replica's successor takes the best other node; 0 if there is none. */
-static double loss_elsewhere(struct layout *view, const struct placement *replica)
+static int by_falling_loss(const void *left, const void *right)
 {
-    double value = layout_value(view);
-    double least = INFINITY;
-    layout_remove(view, replica->service, replica->node, 1);
-    for (int n = 0; n < view->problem->node_count; n++) {
-        if (n != replica->node && layout_room(view, replica->service, n))
-            least = fmin(least, view_try(view, replica->service, n).value - value);
-    }
-    layout_add(view, replica->service, replica->node, 1);
-    return isinf(least) ? 0 : least;
+    const struct surge_pod *a = left;
+    const struct surge_pod *b = right;
+    return a->loss != b->loss ? COMPARE(b->loss, a->loss) : COMPARE(a->node, b->node);
 }
 
-static bool is_large(const struct problem *problem)
+struct plan_draft draft_with_less_risk(struct drafting *drafting, struct plan_draft draft)
 {
-    int64_t places = 0;
-    for (int s = 0; s < problem->service_count; s++)
-        places += MIN(problem->services[s].replicas, problem->node_count);
-    return places * problem->node_count > MAX_TRIALS;
-}
-
-/* Services that roll together lend each other room, so the worst case is one that rolls alone. */
-double surge_risk(const struct drafting *drafting, const struct plan *plan)
-{
-    const struct problem *problem = drafting->layout->problem;
-    const struct objective *objective = drafting->group->objective;
-    if (!objective->counts_traffic || drafting->layout->missing || is_large(problem))
-        return 0;
-    struct layout *view = NULL;
-    double worst = 0;
-    for (int i = 0; i < plan->placement_count; i++) {
-        const struct placement *replica = &plan->placements[i];
-        if (!lacks_surge_room(drafting, replica))
-            continue;
-        if (!view && !(view = view_create(problem, plan, objective, drafting->arena)))
-            break;
-        if (layout_movable(view, replica->service, replica->node))
-            worst = fmax(worst, loss_elsewhere(view, replica));
+    if (!draft.plan || draft.risk <= 0)
+        return draft;
+    struct surge_mover mover = surge_mover_of(drafting);
+    drafts_load_plan(drafting, draft.plan);
+    struct surge_pods pods = surge_pods_without_room(drafting, draft.plan);
+    if (pods.count)
+        qsort(pods.items, pods.count, sizeof *pods.items, by_falling_loss);
+    for (int i = 0; i < MIN(pods.count, MAX_TRIED); i++) {
+        if (!surge_pod_fits(drafting, &pods.items[i]) && make_room(&mover, &pods.items[i]))
+            draft = draft_choose(draft, draft_as_is(drafting), 0);
+        drafts_load_plan(drafting, draft.plan);
     }
-    return RISK_SHARE * worst;
+    return draft;
 }
 
 /* Old pods that stay for now may use the room that is kept. NULL when memory runs out. */
@@ -94,9 +110,11 @@ static struct problem *narrowed(const struct drafting *drafting)
 struct plan_draft draft_with_surge_room(struct drafting *drafting)
 {
     struct plan_draft full = draft_by_search(drafting);
+    bool risky = full.risk > 0;
+    full = draft_with_less_risk(drafting, full);
     struct search search = drafting->search;
     struct error ignored;
-    if (full.risk <= 0 || !(search.problem = narrowed(drafting)))
+    if (!risky || !(search.problem = narrowed(drafting)))
         return full;
     struct plan *plan =
         solve(drafting->group->objective, drafting->group->algorithm, &search, &ignored);

@@ -287,6 +287,88 @@ TEST(a_pod_waits_for_a_rollout_that_waits_for_a_third)
     }
 }
 
+/*
+ * The old pod of `web` is slow to go, as under a busy control plane. Its successor waits for as
+ * long as another service of the app advances, but not for a rollout that is stuck.
+ */
+TEST(a_gated_pod_waits_while_the_app_of_the_old_pod_advances)
+{
+    const struct {
+        int steps;
+        double waited;
+    } cases[] = {{0, RIG_MAX_WAIT}, {3, 15 + RIG_MAX_WAIT}, {20, 60}};
+    for (int i = 0; i < 3; i++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 1000);
+        mockup_node(&rig->m, "b", 100);
+        PbWorkload *web = deploy(rig, "web", 1, "a");
+        PbWorkload *api = deploy(rig, "api", 20, "b");
+        web->max_unavailable = 1;
+        api->requests[0]->value = 1;
+        mockup_edge(&rig->m, web, api, 1);
+        start(rig);
+        PbPod *pod = restart(rig, web);
+        restart(rig, api);
+        int waited = 0;
+        for (; waited < 100 && !rig_ungate(rig, pod); waited++) {
+            if (waited && waited % 5 == 0 && waited <= 5 * cases[i].steps) {
+                PbPod *next = mockup_pod(&rig->m, api, NULL);
+                rig_put(rig, next);
+                assert_true(rig_ungate(rig, next));
+            }
+            rig_pass(rig, 1);
+        }
+        assert_int_equal(waited, cases[i].waited);
+        rig_destroy(rig);
+    }
+}
+
+/* `audit` would gain a little beside `log`, in the room that the other app's `web` needs. */
+TEST(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose)
+{
+    for (int much = 0; much < 2; much++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 4000);
+        mockup_node(&rig->m, "b", 8000);
+        PbWorkload *web = deploy(rig, "web", 1, "a");
+        PbWorkload *db = deploy(rig, "db", 1, "a");
+        web->app = db->app = pb_text("other");
+        mockup_edge(&rig->m, web, db, much ? 1000 : 2);
+        PbWorkload *log = deploy(rig, "log", 1, "a");
+        PbWorkload *audit = deploy(rig, "audit", 1, "a");
+        log->max_surge = audit->max_surge = 0;
+        mockup_edge(&rig->m, audit, log, 20);
+        start(rig);
+        restart(rig, audit);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, audit, "b"), much);
+        rig_destroy(rig);
+    }
+}
+
+/* A new search would keep room for the largest pod, which would part `db` from `web`. */
+TEST(a_plan_moves_just_the_replica_that_makes_room_for_a_small_surge_pod)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 5000);
+    mockup_node(&rig->m, "b", 4500);
+    mockup_node(&rig->m, "c", 1000);
+    deploy(rig, "earlier", 1, "c")->app = pb_text("earlier");
+    start(rig);
+    PbWorkload *web = deploy(rig, "web", 1, NULL);
+    PbWorkload *db = deploy(rig, "db", 1, NULL);
+    PbWorkload *audit = deploy(rig, "audit", 1, NULL);
+    db->requests[0]->value = 3000;
+    db->max_surge = 0;
+    mockup_edge(&rig->m, web, db, 1000);
+    mockup_edge(&rig->m, audit, db, 20);
+    rig_define(rig);
+    rig_rest(rig);
+    assert_int_equal(planned_on(rig, web, "a") + planned_on(rig, db, "a"), 2);
+    assert_int_equal(planned_on(rig, audit, "b"), 1);
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -299,6 +381,9 @@ int main(void)
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
+        cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
+        cmocka_unit_test(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose),
+        cmocka_unit_test(a_plan_moves_just_the_replica_that_makes_room_for_a_small_surge_pod),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
