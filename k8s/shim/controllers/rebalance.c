@@ -9,6 +9,7 @@
 
 #define BUSY_PERIOD 0.5
 #define SEARCH_SECONDS 20
+#define SYNC_SECONDS 5
 
 static const struct metric queues_metric = {"stowage_rebalance_active_series", METRIC_GAUGE,
                                             "Series of moves that are begun and not finished.",
@@ -196,6 +197,11 @@ static PbPlan *find_moves(const struct move_search *search, int max_moves, struc
     options->moves = moves;
     options->time_limit = SEARCH_SECONDS;
     options->threads = 1; /* scheduling comes first */
+    /* A server that lacks the end of the last move would undo it. */
+    if (!sync_flush(round->shim->sync, SYNC_SECONDS)) {
+        error_set(err, "stowage-server does not have the latest changes yet");
+        return NULL;
+    }
     PbPlan *plan = backend_plan(round->shim->backend, &request, round->arena, err);
     if (plan)
         metrics_record(round->shim->metrics, &searches_metric, plan->n_moves ? "some" : "none", 1);

@@ -153,7 +153,7 @@ static int read_pod(struct view_builder *builder, const PbPod *pod)
     const char *created = FIELD_TEXT(object, "metadata", "creationTimestamp");
     struct moving_pod replica = {
         .spec = pod,
-        .ready = pod_is_ready(object),
+        .ready = *pod->node && pod_is_ready(object), /* `object` may be newer than `pod` */
         .own_location = own_location(builder, pod, object),
     };
     workload->ready &= replica.ready && !pod->outgoing;

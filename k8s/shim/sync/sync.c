@@ -354,3 +354,11 @@ enum sync_answer sync_await(struct sync *sync, const struct pod_id *id, double p
     cache_unlock(sync->cache);
     return answer;
 }
+
+bool sync_flush(struct sync *sync, double patience)
+{
+    cache_lock(sync->cache);
+    bool flushed = await_server(sync, false, patience) == SYNC_READY;
+    cache_unlock(sync->cache);
+    return flushed;
+}

@@ -48,3 +48,6 @@ enum sync_answer {
  */
 enum sync_answer sync_await(struct sync *sync, const struct pod_id *id, double patience,
                             struct arena *arena, PbPod **pod);
+
+/* Waits up to `patience` seconds until the server has all that the cache has now. */
+bool sync_flush(struct sync *sync, double patience);

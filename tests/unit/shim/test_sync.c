@@ -127,6 +127,20 @@ static void check_pod(struct sync_rig *rig, const struct pod_id *id, int replica
     pthread_mutex_unlock(&rig->lock);
 }
 
+/* Any change, such as one of an owner alone, is with the server after a flush. */
+static void check_flush(struct sync_rig *rig, const char *namespace, int replicas,
+                        struct arena *arena)
+{
+    report(rig, "ReplicaSet", owner(namespace, replicas), false);
+    double deadline = clock_now() + PATIENCE;
+    while (!sync_flush(rig->sync, PATIENCE) && clock_now() < deadline)
+        usleep(2000);
+    const char *id = arena_printf(arena, "%s/ReplicaSet/web", namespace);
+    pthread_mutex_lock(&rig->lock);
+    rig->wrong += field_integer(FIELD(rig->workloads, id), 0) != replicas;
+    pthread_mutex_unlock(&rig->lock);
+}
+
 static void run_tenant(void *context, int index)
 {
     struct sync_rig *rig = context;
@@ -145,6 +159,8 @@ static void run_tenant(void *context, int index)
         struct pod_id id = {namespace, reborn ? last.name : uid, uid};
         report(rig, "Pod", pod(&id), false);
         check_pod(rig, &id, replicas, last.uid, arena);
+        if (rng_below(&rng, 4) == 0)
+            check_flush(rig, namespace, ++replicas, arena);
         last = id;
     }
     arena_destroy(arena);
@@ -204,7 +220,7 @@ static int run_with_server(bool breaking)
     return rig.resets;
 }
 
-TEST(the_server_has_a_pod_and_its_past_before_its_filter)
+TEST(the_server_has_a_pod_before_its_filter_and_any_change_after_a_flush)
 {
     assert_int_equal(run_with_server(false), 1);
 }
@@ -217,7 +233,7 @@ TEST(that_holds_when_the_stream_keeps_breaking)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_server_has_a_pod_and_its_past_before_its_filter),
+        cmocka_unit_test(the_server_has_a_pod_before_its_filter_and_any_change_after_a_flush),
         cmocka_unit_test(that_holds_when_the_stream_keeps_breaking),
     };
     log_set_level(LOG_ERROR);
