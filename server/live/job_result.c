@@ -139,6 +139,7 @@ static void take_plan(struct live *live, const struct live_job *job, struct live
     LIST_FOREACH (workload, &app->workloads, in_app)
         from_nothing &= take_places(live, job, workload);
     app->planned = job->version;
+    app->search_began = 0;
     app->needs_vacancy = job->snapshot.needs_vacancy;
     if (job->snapshot.before.count && job->app_count == 1)
         app->value = job_value(job);

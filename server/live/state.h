@@ -36,16 +36,17 @@ struct live_app {
 
     double first_arrival, last_arrival; /* of new workloads and revisions, until planned; or 0 */
     double progress;                    /* the latest of its workloads' */
-    int size, arrivals; /* its workloads, and those among them that have so arrived */
-    int unresolved;     /* the workloads that have that flag */
-    bool grows;         /* one of its workloads is new */
-    bool urgent;        /* a pod waits for a repair */
-    bool disturbed;     /* a pod has gone where the plan had no place */
-    bool search_all;    /* a sample of the nodes had too little room, so the next plan sees all */
-    bool searched_all;  /* that has been tried since it last changed */
-    bool needs_vacancy; /* its plan counts on the room of pods that are leaving */
-    bool gated;         /* its latest new pod came through the scheduling gate */
-    char *error;        /* why it is not planned, or NULL */
+    double search_began; /* of a running plan that may give up its free places; or 0 */
+    int size, arrivals;  /* its workloads, and those among them that have so arrived */
+    int unresolved;      /* the workloads that have that flag */
+    bool grows;          /* one of its workloads is new */
+    bool urgent;         /* a pod waits for a repair */
+    bool disturbed;      /* a pod has gone where the plan had no place */
+    bool search_all;     /* a sample of the nodes had too little room, so the next plan sees all */
+    bool searched_all;   /* that has been tried since it last changed */
+    bool needs_vacancy;  /* its plan counts on the room of pods that are leaving */
+    bool gated;          /* its latest new pod came through the scheduling gate */
+    char *error;         /* why it is not planned, or NULL */
     const char *objective;
 
     bool has_target; /* the counts hold a target that is better than the present placement */

@@ -49,13 +49,20 @@ static bool would_overtake(const struct workload_state *workload)
     return false;
 }
 
+/* The search may move the app to other nodes, and would leave a pod that went now behind. */
+static bool awaits_search(const struct live *live, const struct pod_state *pod, double now)
+{
+    double began = pod->workload->app->search_began;
+    return began != 0 && pod_is_patient(live, pod, began, now);
+}
+
 static bool stays_gated(struct live *live, struct pod_state *pod, const struct live_call *call)
 {
     struct workload_state *workload = pod->workload;
     double now = call->now;
     pod_note_asked(live, pod, true, now);
     bool patient = pod_is_patient(live, pod, pod->first_asked, now);
-    if (workload->changed && patient)
+    if ((workload->changed && patient) || awaits_search(live, pod, now))
         return true;
     bool may_await = pod_may_await_vacancy(live, pod, now);
     bool gave_way = false;

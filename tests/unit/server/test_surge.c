@@ -323,6 +323,30 @@ TEST(a_gated_pod_waits_while_the_app_of_the_old_pod_advances)
     }
 }
 
+/* A restart of a whole app may reach the server in two parts, and is then planned twice. */
+TEST(a_gated_pod_takes_no_place_while_a_search_may_give_it_up)
+{
+    for (int overdue = 0; overdue < 2; overdue++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 8000);
+        PbWorkload *web = deploy(rig, "web", 1, "a");
+        PbWorkload *db = deploy(rig, "db", 1, "a");
+        mockup_edge(&rig->m, web, db, 1000);
+        start(rig);
+        PbPod *pod = restart(rig, web);
+        rig_rest(rig);
+        restart(rig, db);
+        rig->call.now += RIG_SETTLE;
+        struct live_job *job = rig_begin(rig, JOB_PLAN);
+        require(job);
+        rig->call.now += overdue ? RIG_MAX_WAIT : 0;
+        assert_int_equal(rig_ungate(rig, pod), overdue);
+        rig_finish(rig, job);
+        assert_true(rig_ungate(rig, pod));
+        rig_destroy(rig);
+    }
+}
+
 /* `audit` would gain a little beside `log`, in the room that the other app's `web` needs. */
 TEST(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose)
 {
@@ -382,6 +406,7 @@ int main(void)
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
         cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
+        cmocka_unit_test(a_gated_pod_takes_no_place_while_a_search_may_give_it_up),
         cmocka_unit_test(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose),
         cmocka_unit_test(a_plan_moves_just_the_replica_that_makes_room_for_a_small_surge_pod),
     };
