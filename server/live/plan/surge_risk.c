@@ -12,8 +12,8 @@
  * to pay for every small loss would cost more than they do, and reaches MOST_RISK_SHARE at a loss
  * of LARGE_LOSS of the app's bytes. From bench/rollouts.c.
  */
-#define MOST_RISK_SHARE 0.4
-#define LARGE_LOSS 0.3
+#define MOST_RISK_SHARE 0.3
+#define LARGE_LOSS 0.2
 
 enum {
     MAX_TRIALS = 100000 /* places times nodes; one pod matters little in an app that has more */
@@ -109,12 +109,19 @@ struct surge_pods surge_pods_without_room(const struct drafting *drafting, const
     return pods;
 }
 
+/* Services that roll together lend each other room, so only the worst loss on each node counts. */
 double surge_risk(const struct drafting *drafting, const struct plan *plan)
 {
+    const struct problem *problem = drafting->layout->problem;
     struct surge_pods pods = surge_pods_without_room(drafting, plan);
-    double large = pods.count ? LARGE_LOSS * drafts_bytes(drafting->layout->problem) : 0;
+    double *worst = pods.count ? ARENA_NEW(drafting->arena, double, problem->node_count) : NULL;
+    if (!worst)
+        return 0;
+    for (const struct surge_pod *pod = pods.items; pod < pods.items + pods.count; pod++)
+        worst[pod->node] = fmax(worst[pod->node], pod->loss);
+    double large = LARGE_LOSS * drafts_bytes(problem);
     double risk = 0;
-    for (int i = 0; i < pods.count; i++)
-        risk += MOST_RISK_SHARE * fmin(pods.items[i].loss / large, 1) * pods.items[i].loss;
+    for (int n = 0; n < problem->node_count; n++)
+        risk += MOST_RISK_SHARE * worst[n] * (worst[n] < large ? worst[n] / large : 1);
     return risk;
 }

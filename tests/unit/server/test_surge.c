@@ -347,6 +347,23 @@ TEST(a_gated_pod_takes_no_place_while_a_search_may_give_it_up)
     }
 }
 
+/* Room for the surge pod of `db` would cost a third of the very bytes that it might save. */
+TEST(an_app_that_just_fills_a_node_stays_whole)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 4000);
+    mockup_node(&rig->m, "b", 4000);
+    PbWorkload *web = deploy(rig, "web", 3, "a");
+    PbWorkload *db = deploy(rig, "db", 1, "a");
+    mockup_edge(&rig->m, web, db, 1200);
+    start(rig);
+    restart(rig, web);
+    restart(rig, db);
+    rig_rest(rig);
+    assert_int_equal(planned_on(rig, web, "b") + planned_on(rig, db, "b"), 4);
+    rig_destroy(rig);
+}
+
 /* `audit` would gain a little beside `log`, in the room that the other app's `web` needs. */
 TEST(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose)
 {
@@ -407,6 +424,7 @@ int main(void)
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
         cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
         cmocka_unit_test(a_gated_pod_takes_no_place_while_a_search_may_give_it_up),
+        cmocka_unit_test(an_app_that_just_fills_a_node_stays_whole),
         cmocka_unit_test(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose),
         cmocka_unit_test(a_plan_moves_just_the_replica_that_makes_room_for_a_small_surge_pod),
     };
