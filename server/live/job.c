@@ -270,6 +270,7 @@ struct live_job *live_begin(struct live *live, enum job_kind kind, double now)
         return NULL;
     }
     job->kind = kind;
+    job->weighs_risk = kind != JOB_REVIEW;
     if (kind == JOB_PLAN ? choose_for_plan(live, job, now) : choose_in_turn(live, job, now)) {
         job->version = live->version;
         return open_job(live, job);

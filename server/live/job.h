@@ -13,9 +13,10 @@ enum copy_stage {
 
 struct live_job {
     enum job_kind kind;
-    bool is_query;  /* it has no kind, and shows pods as they are */
-    bool partial;   /* a plan of an app whose new workloads are still arriving */
-    bool on_target; /* its app is, as far as the last search could tell */
+    bool is_query;    /* it has no kind, and shows pods as they are */
+    bool partial;     /* a plan of an app whose new workloads are still arriving */
+    bool on_target;   /* its app is, as far as the last search could tell */
+    bool weighs_risk; /* it searches, and so needs other apps' tied replicas */
     uint64_t number;
     uint64_t version; /* of the live state when it began */
     double began;

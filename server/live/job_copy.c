@@ -51,7 +51,7 @@ static void copy_count(struct copying *copying, const struct node_count *count)
     job_add_node(job, count->node);
     if (!job->is_query && node_count_drains(copying->live, count))
         return;
-    arrange(job, &snapshot->planned, count, MAX(count->planned, count->present));
+    arrange(job, &snapshot->planned, count, node_count_expected(count));
     arrange(job, &snapshot->before, count, leaving ? count->present + leaving : 0);
     arrange(job, &snapshot->old, count, count->outgoing + count->terminating);
     arrange(job, &snapshot->target, count, count->workload->app->has_target ? count->target : 0);

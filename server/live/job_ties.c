@@ -17,11 +17,6 @@ static double bytes_sent(const PbWorkload *from, const PbWorkload *to)
     return bytes;
 }
 
-static int replicas_of(const struct node_count *count)
-{
-    return MAX(count->planned, count->present);
-}
-
 /* What one replica exchanges with its app's others on its node, if calls are spread evenly. */
 static double bytes_on_node(const struct node_count *count)
 {
@@ -31,8 +26,8 @@ static double bytes_on_node(const struct node_count *count)
     LIST_FOREACH (other, &count->node->counts, on_node) {
         const PbWorkload *partner = other->workload->spec;
         if (other != count && other->workload->app == count->workload->app)
-            bytes += (bytes_sent(spec, partner) + bytes_sent(partner, spec)) * replicas_of(other) /
-                     MAX(partner->replicas, 1);
+            bytes += (bytes_sent(spec, partner) + bytes_sent(partner, spec)) *
+                     node_count_expected(other) / MAX(partner->replicas, 1);
     }
     return bytes / MAX(spec->replicas, 1);
 }
@@ -41,9 +36,8 @@ void job_add_tied(struct live_job *job, const struct node_count *count)
 {
     struct live_snapshot *snapshot = &job->snapshot;
     const PbWorkload *spec = count->workload->spec;
-    bool weighs_risk = !job->is_query && job->kind != JOB_REVIEW;
-    if (!weighs_risk || !count->workload->app || !count->node->definition || !replicas_of(count) ||
-        !workload_must_surge(spec))
+    if (!job->weighs_risk || !count->workload->app || !count->node->definition ||
+        !node_count_expected(count) || !workload_must_surge(spec))
         return;
     const PbWorkload *owner = map_get(&job->workloads, spec->id);
     if (owner && !owner->foreign)

@@ -177,6 +177,12 @@ static inline const PbNode *node_spec(const struct node_state *node)
     return node->definition ? node->definition->message : NULL;
 }
 
+/* The replicas that it will have once the plan's places are taken. */
+static inline int node_count_expected(const struct node_count *count)
+{
+    return count->present > count->planned ? count->present : count->planned;
+}
+
 /* The places that the plan has there, and no pod has taken. */
 static inline int node_count_free(const struct node_count *count)
 {

@@ -58,9 +58,9 @@ static bool step_toward(struct drafting *drafting, struct arrangement target)
 }
 
 /* The best place for one pod alone would leave a scattered app scattered for ever. */
-static struct plan_draft steer(struct drafting *drafting, const struct live_snapshot *snapshot,
-                               struct plan_draft best)
+static struct plan_draft steer(struct drafting *drafting, struct plan_draft best)
 {
+    const struct live_snapshot *snapshot = drafting->snapshot;
     layout_clear(drafting->layout);
     if (drafting->layout->missing > MAX_WEIGHED_STEPS)
         load(drafting, snapshot->target);
@@ -73,9 +73,9 @@ static struct plan_draft steer(struct drafting *drafting, const struct live_snap
 }
 
 /* A rollout has a known arrangement to fall back on: that of the pods that it replaces. */
-static struct plan_draft as_before(struct drafting *drafting, const struct live_snapshot *snapshot,
-                                   struct plan_draft best)
+static struct plan_draft as_before(struct drafting *drafting, struct plan_draft best)
 {
+    const struct live_snapshot *snapshot = drafting->snapshot;
     layout_clear(drafting->layout);
     load(drafting, snapshot->afresh ? snapshot->before : snapshot->planned);
     load(drafting, snapshot->afresh ? snapshot->planned : snapshot->before);
@@ -110,12 +110,12 @@ static struct plan_draft draft_searched(struct drafting *drafting, const struct 
         snapshot->afresh ? draft_with_surge_room(drafting) : draft_by_search(drafting);
     best = draft_consolidated(drafting, best, rolls);
     if (rolls)
-        best = as_before(drafting, snapshot, best);
+        best = as_before(drafting, best);
     if (snapshot->target.count)
-        best = steer(drafting, snapshot, best);
+        best = steer(drafting, best);
     best = draft_with_less_risk(drafting, best);
     /* Without the gate, back-offs set a rollout's pace whatever the plan gives up. */
-    return rolls && snapshot->gated ? draft_at_pace(drafting, best, snapshot) : best;
+    return rolls && snapshot->gated ? draft_at_pace(drafting, best) : best;
 }
 
 static struct plan_draft draft_places(struct drafting *drafting, void *context)

@@ -65,5 +65,4 @@ struct plan_draft draft_with_surge_room(struct drafting *drafting);
 /* surge_pace.c */
 
 /* Takes over a draft, and gives one that may be worse but replaces the old pods in few steps. */
-struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft,
-                                const struct live_snapshot *snapshot);
+struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft);

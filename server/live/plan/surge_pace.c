@@ -135,9 +135,9 @@ static double drift_left(const struct live_snapshot *snapshot, double value, dou
 }
 
 /* A rollout that may stop no pod first is left alone: if it must, Filter sends a pod elsewhere. */
-struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft,
-                                const struct live_snapshot *snapshot)
+struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft draft)
 {
+    const struct live_snapshot *snapshot = drafting->snapshot;
     struct pacing pacing;
     const struct objective *objective = drafting->group->objective;
     const struct problem *problem = drafting->layout->problem;
