@@ -12,11 +12,6 @@ enum haste {
     HASTE_LEVELS,
 };
 
-static bool is_outgoing(const struct pod_state *pod)
-{
-    return pod->count && pod_spec(pod)->outgoing && !pod_spec(pod)->terminating;
-}
-
 /* Whether it has a free place that no pod can take now. */
 static bool lacks_room(const struct node_count *count)
 {
@@ -40,20 +35,26 @@ static int old_pods_ahead(const struct pod_state *pod)
     int ahead = 0;
     const struct pod_state *other = NULL;
     LIST_FOREACH (other, &pod->node->pods, on_node) {
-        if (other->count == pod->count && is_outgoing(other))
+        if (other->count == pod->count && pod_is_outgoing(other))
             ahead += other->cost != pod->cost ? other->cost < pod->cost
                                               : strcmp(other->uid, pod->uid) < 0;
     }
     return ahead;
 }
 
-/* Never at the cost of `survive`, nor the last replica on a node, which callers there may need. */
+/*
+ * Never at the cost of `survive`, nor the last replica on a node, which callers there may need. A
+ * pod whose room no successor needs would take the turn of one on another node.
+ */
 static bool stalls_its_rollout(const struct pod_state *pod)
 {
     const struct workload_state *workload = pod->workload;
     const struct node_count *count = pod->count;
-    return workload->app->needs_vacancy && !workload->survives && lacks_room(count) &&
-           old_pods_ahead(pod) + 1 < count->outgoing + count->present;
+    if (!workload->app->needs_vacancy || workload->survives || !lacks_room(count))
+        return false;
+    int ahead = old_pods_ahead(pod);
+    return ahead + count->terminating < node_count_free(count) &&
+           ahead + 1 < count->outgoing + count->present;
 }
 
 static enum haste haste_of(const struct pod_state *pod)
@@ -75,7 +76,7 @@ void costs_order_old_pods(struct workload_state *workload)
         int lowest = ceiling;
         struct pod_state *pod = NULL;
         LIST_FOREACH (pod, &workload->pods, of_workload) {
-            if (!is_outgoing(pod) || haste_of(pod) != haste)
+            if (!pod_is_outgoing(pod) || haste_of(pod) != haste)
                 continue;
             pod->cost = MIN(pod->cost, ceiling);
             lowest = MIN(lowest, pod->cost - 1);

@@ -123,7 +123,7 @@ static struct place_need need_of(const struct node_count *count)
     struct place_need need = {count->planned - count->present - count->outgoing, 0};
     for (const struct pod_state *pod = count->outgoing ? LIST_FIRST(&count->node->pods) : NULL; pod;
          pod = LIST_NEXT(pod, on_node)) {
-        if (pod->count == count && pod_spec(pod)->outgoing && !pod_spec(pod)->terminating)
+        if (pod->count == count && pod_is_outgoing(pod))
             need.old_cost = MIN(need.old_cost, pod->cost);
     }
     return need;

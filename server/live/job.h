@@ -77,6 +77,11 @@ void job_cut_pools(struct live_job *job);
 /* Adds the replicas to the snapshot's `tied`, if they are such. */
 void job_add_tied(struct live_job *job, const struct node_count *count);
 
+/* job_old_pods.c */
+
+/* Adds a gated rollout's old pods to the snapshot's `old`. */
+void job_add_old_pods(struct live_job *job, const struct workload_state *workload);
+
 /* job_result.c */
 
 /* Takes in the result of a job that is no query. */

@@ -53,7 +53,6 @@ static void copy_count(struct copying *copying, const struct node_count *count)
         return;
     arrange(job, &snapshot->planned, count, node_count_expected(count));
     arrange(job, &snapshot->before, count, leaving ? count->present + leaving : 0);
-    arrange(job, &snapshot->old, count, count->outgoing + count->terminating);
     arrange(job, &snapshot->target, count, count->workload->app->has_target ? count->target : 0);
 }
 
@@ -68,6 +67,7 @@ static void copy_own(struct copying *copying, const struct workload_state *workl
     job_add_pool(copying->live, copying->job, spec->pool);
     for (size_t i = 0; i < spec->n_preferences; i++)
         job_add_pool(copying->live, copying->job, spec->preferences[i]->pool);
+    job_add_old_pods(copying->job, workload);
     const struct node_count *count = NULL;
     LIST_FOREACH (count, &workload->counts, of_workload) {
         copying->records++;

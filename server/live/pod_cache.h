@@ -154,6 +154,12 @@ static inline bool pod_is_leaving(const struct pod_state *pod)
     return pod_spec(pod)->terminating || pod_spec(pod)->outgoing;
 }
 
+/* Whether it is an old pod that has a node, and that its rollout has not stopped yet. */
+static inline bool pod_is_outgoing(const struct pod_state *pod)
+{
+    return pod->count && pod_spec(pod)->outgoing && !pod_spec(pod)->terminating;
+}
+
 /* Whether it is bound or held, and counts toward its workload's replicas. */
 static inline bool pod_is_replica(const struct pod_state *pod)
 {

@@ -46,7 +46,7 @@ struct live_snapshot {
 
     struct arrangement planned; /* by the latest plan */
     struct arrangement before;  /* with new pods in the places of the old ones */
-    struct arrangement old;     /* the apps' own among `leaving` */
+    struct arrangement old;     /* the apps' own among `leaving` that wait for a new pod */
     struct arrangement target;  /* empty if there is none */
     double target_value;
     double value_floor; /* as drafts_value_floor; set by snapshot_target */

@@ -26,7 +26,7 @@ enum {
 struct pacing {
     const struct drafting *drafting; /* whose layout it changes */
     struct surge_mover mover;
-    int *old;                   /* by service: its old pods that still take room */
+    int *old;                   /* by service: its old pods that wait for a new one */
     struct soft_amounts *taken; /* by node: what those take */
     int rolling;                /* services that have some */
 };

@@ -2,6 +2,7 @@
 #include "server/live/state.h"
 #include "tests/unit/support/rig.h"
 #include "tests/unit/support/unit.h"
+#include "util/macros.h"
 #include "util/text.h"
 
 static PbWorkload *deploy(struct rig *rig, const char *name, int replicas, const char *node)
@@ -99,6 +100,35 @@ TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
             assert_false(rig_ungate(rig, pod));
         rig_rest(rig);
         assert_int_equal(planned_on(rig, web, "a"), 6 - cases[i].elsewhere);
+        rig_destroy(rig);
+    }
+}
+
+/*
+ * The replica on b goes first, and the plan would rather have all six on a. That leaves room for
+ * one new pod at a time, whether or not the controller has stopped the old one yet.
+ */
+TEST(a_rollout_keeps_its_pace_if_it_is_planned_before_its_first_old_pod_stops)
+{
+    for (int stopped = 0; stopped < 2; stopped++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 14000);
+        mockup_node(&rig->m, "b", 8000);
+        mockup_node(&rig->m, "c", 1000);
+        PbWorkload *web = deploy(rig, "web", 6, "a");
+        PbPod *first = old_pod(rig, web, "a");
+        first->node = pb_text("b");
+        PbWorkload *db = deploy(rig, "db", 8, "a");
+        db->max_surge = 0;
+        mockup_edge(&rig->m, web, db, 600);
+        mockup_edge(&rig->m, db, deploy(rig, "far", 1, "c"), 100);
+        add_other_app(rig, 1000);
+        start(rig);
+        assert_false(rig_ungate(rig, restart(rig, web)));
+        if (stopped)
+            rig_gone(rig, first);
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, web, "a"), 5);
         rig_destroy(rig);
     }
 }
@@ -254,6 +284,45 @@ TEST(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced)
     }
     require(first && first->cost < 0);
     assert_string_not_equal(first->uid, replaced->uid);
+    rig_destroy(rig);
+}
+
+/* The old pods of a workload on a node that would go before every one on another. */
+static int going_first(struct rig *rig, const PbWorkload *workload, const char *node)
+{
+    const struct workload_state *state = map_get(&rig->live->cache.workloads, workload->id);
+    const struct pod_state *pod = NULL;
+    int elsewhere = 0;
+    int count = 0;
+    LIST_FOREACH (pod, &state->pods, of_workload) {
+        if (pod_is_outgoing(pod) && !text_equal(pod->node->name, node))
+            elsewhere = MIN(elsewhere, pod->cost);
+    }
+    LIST_FOREACH (pod, &state->pods, of_workload)
+        count += pod_is_outgoing(pod) && pod->cost < elsewhere;
+    return count;
+}
+
+/* The rollout leaves one replica of three on a, so a second old pod there would make no room. */
+TEST(no_more_old_pods_of_a_full_node_go_first_than_it_has_places)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 4000);
+    mockup_node(&rig->m, "b", 3000);
+    mockup_node(&rig->m, "c", 1000);
+    PbWorkload *web = deploy(rig, "web", 3, "a");
+    PbWorkload *db = deploy(rig, "db", 1, "a");
+    web->replicas = 4;
+    mockup_pod(&rig->m, web, "c");
+    mockup_edge(&rig->m, web, db, 400);
+    start(rig);
+    web->max_per_node = 1;
+    mockup_node(&rig->m, "d", 1000);
+    rig_define(rig);
+    restart(rig, web);
+    rig_rest(rig);
+    assert_int_equal(planned_on(rig, web, "a"), 1);
+    assert_int_equal(going_first(rig, web, "a"), 1);
     rig_destroy(rig);
 }
 
@@ -414,6 +483,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
+        cmocka_unit_test(a_rollout_keeps_its_pace_if_it_is_planned_before_its_first_old_pod_stops),
         cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
         cmocka_unit_test(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster),
         cmocka_unit_test(a_rollout_leaves_another_app_its_surge_room),
@@ -421,6 +491,7 @@ int main(void)
         cmocka_unit_test(an_app_on_a_full_node_rolls_into_the_room_that_another_leaves),
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
+        cmocka_unit_test(no_more_old_pods_of_a_full_node_go_first_than_it_has_places),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
         cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
         cmocka_unit_test(a_gated_pod_takes_no_place_while_a_search_may_give_it_up),
