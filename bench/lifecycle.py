@@ -5,13 +5,14 @@ between nodes are given as a multiple of those of `stowage plan` for the same ob
 `production` for that set-up, and under `paper` for all others.
 """
 import argparse
-from collections import defaultdict
+from collections import defaultdict, deque
+from contextlib import ExitStack
 from statistics import fmean
 from typing import Callable, Iterator
 
 from bench import cluster_cases as cases
 from bench.__main__ import publish_table
-from bench.cluster_probes import progress
+from bench.cluster_probes import progress, wait_quiet
 from bench.lifecycle_steps import SETUPS, Life, Outcome, Setup
 from bench.manifests import Object
 from bench.table import Cell, Table
@@ -30,36 +31,56 @@ ONE_TAKEOVER = "one app is taken over"
 TAKEOVERS = {"all are taken over": Life.take_over,
              "apps are taken over in turn": Life.arrive}
 
+Turn = list[tuple[str, int, Outcome]]  # steps that follow each other at once, with their round
 Results = dict[tuple[str, Setup], list[tuple[int, Outcome]]]  # by step and set-up, with the round
 
 
-def live(cluster: Cluster, setup: Setup, seed: int,
-         options: argparse.Namespace) -> Iterator[tuple[str, int, Outcome]]:
+def live(cluster: Cluster, setup: Setup, seed: int, options: argparse.Namespace) -> Iterator[Turn]:
     def begin(workloads: list[Object]) -> Life:
         return Life(cluster, setup, cases.make_nodes(options.nodes, zones=3), workloads, seed)
 
     workloads = cases.generate(options.pods, seed, options.peers)
     life = begin(workloads)
-    yield ARRIVAL, 0, life.measure(Life.arrive)
+    yield [(ARRIVAL, 0, life.measure(Life.arrive))]
     # Old ReplicaSets pile up and slow the controllers, so times need equal numbers of rounds.
     for number in range(1, 1 + (1 if setup.brief else options.rounds)):
-        for name, step in ROUND.items():
-            yield name, number, life.measure(step)
+        yield [(name, number, life.measure(step)) for name, step in ROUND.items()]
     life.start_delay = "1s"
-    for name, step in SLOW.items():
-        yield name, 0, life.measure(step)
+    yield [(name, 0, life.measure(step)) for name, step in SLOW.items()]
     if not setup.gated:
         return
     cluster.reset()
     life = begin(workloads[:cases.SERVICES])
     life.share_with(workloads[cases.SERVICES:])
     life.arrive_under_stock()
-    yield ONE_TAKEOVER, 0, life.measure(Life.take_over)
+    yield [(ONE_TAKEOVER, 0, life.measure(Life.take_over))]
     for name, step in TAKEOVERS.items() if seed == 1 else ():
         cluster.reset()
         life = begin(workloads)
         life.arrive_under_stock()
-        yield name, 0, life.measure(step)
+        yield [(name, 0, life.measure(step))]
+
+
+def take_turns(setups: list[Setup], seed: int, options: argparse.Namespace,
+               results: Results) -> None:
+    """Each has its own control plane. A change in the machine's speed then affects all alike."""
+    with ExitStack() as stack:
+        lives: deque[tuple[Setup, Iterator[Turn]]] = deque()
+        for setup in setups:
+            cluster = stack.enter_context(open_cluster("local", audit=False))
+            if setup.profile:
+                cluster.install({"apiQPS": 1000, **setup.values})
+            lives.append((setup, live(cluster, setup, seed, options)))
+        while lives:
+            setup, turns = lives.popleft()
+            wait_quiet(1)  # or it would pay for the Events and searches of the one before
+            turn: Turn = next(turns, [])
+            for step, number, outcome in turn:
+                progress(f"{setup.label}, seed {seed}, {step}: {outcome.drift:.2f} × fresh, "
+                         f"{outcome.sent_back} sent back, {outcome.seconds:.1f} s")
+                results[step, setup].append((number, outcome))
+            if turn:
+                lives.append((setup, turns))
 
 
 def tabulate(results: Results, name: str, title: str, steps: list[str],
@@ -106,18 +127,10 @@ def main() -> None:
     parser.add_argument("--only", action="append", choices=SETUPS, help="may be repeated")
     options = cases.parse_options(parser)
     results: Results = defaultdict(list)
-    # Set-ups take turns, each on a new control plane, so that none pays for another's clean-up.
+    setups = [SETUPS[name] for name in options.only or SETUPS]
     for seed in range(1, options.seeds + 1):
-        for setup in (SETUPS[name] for name in options.only or SETUPS):
-            if seed > 1 and setup.brief:
-                continue
-            with open_cluster("local", audit=False) as cluster:
-                if setup.profile:
-                    cluster.install({"apiQPS": 1000, **setup.values})
-                for step, number, outcome in live(cluster, setup, seed, options):
-                    progress(f"{setup.label}, seed {seed}, {step}: {outcome.drift:.2f} × fresh, "
-                             f"{outcome.sent_back} sent back, {outcome.seconds:.1f} s")
-                    results[step, setup].append((number, outcome))
+        take_turns([setup for setup in setups if not setup.brief], seed, options, results)
+    take_turns([setup for setup in setups if setup.brief], 1, options, results)
     for table in (*tabulate_steps(results), tabulate_rounds(results, options.rounds)):
         publish_table(table, options.update_docs)
 
