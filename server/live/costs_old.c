@@ -69,18 +69,49 @@ static enum haste haste_of(const struct pod_state *pod)
     return app->needs_vacancy && is_waited_for(app, pod->node) ? HASTE_BLOCKS : HASTE_NONE;
 }
 
+int costs_compare_old_pods(const struct pod_state *a, const struct pod_state *b)
+{
+    if (!a || !b)
+        return COMPARE(!a, !b);
+    if (a->cost != b->cost)
+        return COMPARE(a->cost, b->cost);
+    return COMPARE(b->count->outgoing + b->count->present, a->count->outgoing + a->count->present);
+}
+
+/* Of some old pods: the first to go, and the first on any other node than that one's. */
+struct first_to_go {
+    const struct pod_state *overall, *elsewhere;
+};
+
+static void note_old_pod(struct first_to_go *first, const struct pod_state *pod)
+{
+    bool beside = first->overall && first->overall->node == pod->node;
+    if (costs_compare_old_pods(pod, first->overall) < 0)
+        *first = (struct first_to_go){pod, beside ? first->elsewhere : first->overall};
+    else if (!beside && costs_compare_old_pods(pod, first->elsewhere) < 0)
+        first->elsewhere = pod;
+}
+
+/* Each new cost is a write. Pods on one node are alike, so their order is not worth one. */
+static void go_before(struct pod_state *pod, struct first_to_go first)
+{
+    bool beside = first.overall && first.overall->node == pod->node;
+    const struct pod_state *other = beside ? first.elsewhere : first.overall;
+    if (other && costs_compare_old_pods(pod, other) >= 0)
+        pod->cost = other->cost - 1;
+}
+
 void costs_order_old_pods(struct workload_state *workload)
 {
-    int ceiling = INT32_MAX;
+    struct first_to_go first = {0};
     for (enum haste haste = HASTE_NONE; haste < HASTE_LEVELS; haste++) {
-        int lowest = ceiling;
+        struct first_to_go with_less_haste = first;
         struct pod_state *pod = NULL;
         LIST_FOREACH (pod, &workload->pods, of_workload) {
             if (!pod_is_outgoing(pod) || haste_of(pod) != haste)
                 continue;
-            pod->cost = MIN(pod->cost, ceiling);
-            lowest = MIN(lowest, pod->cost - 1);
+            go_before(pod, with_less_haste);
+            note_old_pod(&first, pod);
         }
-        ceiling = lowest;
     }
 }

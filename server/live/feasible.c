@@ -114,17 +114,18 @@ int feasible_first(const struct feasible_set *feasible)
 
 /* How much a free place needs the next pod. */
 struct place_need {
-    int gap;      /* the replicas that its node lacks, with old ones counted */
-    int old_cost; /* the lowest deletion cost of an old pod there */
+    int gap;                     /* the replicas that its node lacks, with old ones counted */
+    const struct pod_state *old; /* the first old pod there to go, or NULL */
 };
 
 static struct place_need need_of(const struct node_count *count)
 {
-    struct place_need need = {count->planned - count->present - count->outgoing, 0};
+    struct place_need need = {count->planned - count->present - count->outgoing, NULL};
     for (const struct pod_state *pod = count->outgoing ? LIST_FIRST(&count->node->pods) : NULL; pod;
          pod = LIST_NEXT(pod, on_node)) {
-        if (pod->count == count && pod_is_outgoing(pod))
-            need.old_cost = MIN(need.old_cost, pod->cost);
+        if (pod->count == count && pod_is_outgoing(pod) &&
+            costs_compare_old_pods(pod, need.old) < 0)
+            need.old = pod;
     }
     return need;
 }
@@ -145,7 +146,7 @@ int feasible_planned(struct feasible_set *feasible, const char *preferred)
         struct place_need need = need_of(count);
         bool again = preferred && text_equal(node, preferred);
         bool better = best < 0 || need.gap > most.gap ||
-                      (need.gap == most.gap && need.old_cost < most.old_cost);
+                      (need.gap == most.gap && costs_compare_old_pods(need.old, most.old) < 0);
         int at =
             (again || better) && !refuses(feasible, node) ? feasible_position(feasible, node) : -1;
         if (at >= 0 && again)

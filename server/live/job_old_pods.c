@@ -3,13 +3,10 @@
 
 #include "util/macros.h"
 
-/* As a ReplicaSet gives them up: the lowest deletion cost first, and then the most crowded node. */
 static int compare_by_turn(const void *left, const void *right)
 {
-    const struct pod_state *a = *(const struct pod_state *const *)left;
-    const struct pod_state *b = *(const struct pod_state *const *)right;
-    int order = COMPARE(a->cost, b->cost);
-    return order ? order : COMPARE(b->count->outgoing, a->count->outgoing);
+    return costs_compare_old_pods(*(const struct pod_state *const *)left,
+                                  *(const struct pod_state *const *)right);
 }
 
 /*

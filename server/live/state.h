@@ -223,6 +223,12 @@ bool place_gives_way(const struct node_count *place, double now);
 /* Sets those of an app's pods from the ranks of a plan, or NULL. Gives whether any has changed. */
 bool costs_update(struct live *live, struct live_app *app, const PbPlan *plan);
 
+/*
+ * The order in which a ReplicaSet gives up its ready pods: the lowest deletion cost first, and then
+ * the node that has most pods of the workload, old or new. NULL comes last.
+ */
+int costs_compare_old_pods(const struct pod_state *a, const struct pod_state *b);
+
 /* Old pods keep their order, which spares writes, unless one has reason to go sooner. */
 void costs_order_old_pods(struct workload_state *workload);
 

@@ -372,19 +372,40 @@ TEST(a_binding_carries_the_cost_that_a_review_then_finds)
     rig_destroy(rig);
 }
 
-TEST(an_old_pod_whose_successor_runs_beside_it_goes_first)
+/* Rolls `web` until one new pod runs on b. Gives the lowest cost of the old pods there. */
+static int cost_beside_successor(int on_a, int on_b)
 {
     struct rig *rig = three_nodes();
-    PbWorkload *web = mockup_workload(&rig->m, "web", 2, 1000);
-    PbPod *old[] = {mockup_pod(&rig->m, web, "a"), mockup_pod(&rig->m, web, "b")};
+    PbWorkload *web = mockup_workload(&rig->m, "web", on_a + on_b, 100);
+    for (int i = 0; i < web->replicas; i++)
+        mockup_pod(&rig->m, web, i < on_a ? "a" : "b");
+    PbPod **old = rig->m.cluster->pods;
     start(rig);
     web->revision = pb_text("2");
-    old[0]->outgoing = old[1]->outgoing = true;
+    for (int i = 0; i < web->replicas; i++)
+        old[i]->outgoing = true;
     start(rig);
     schedule(rig, web, "b");
     rig_rest(rig);
-    assert_true(cost_of(rig, old[1]) < cost_of(rig, old[0]));
+    int lowest = 0;
+    for (int i = 0; i < on_a; i++)
+        assert_int_equal(cost_of(rig, old[i]), 0);
+    for (int i = on_a; i < web->replicas; i++)
+        lowest = MIN(lowest, cost_of(rig, old[i]));
     rig_destroy(rig);
+    return lowest;
+}
+
+TEST(an_old_pod_whose_successor_runs_beside_it_goes_first)
+{
+    assert_int_equal(cost_beside_successor(2, 1), -1);
+    assert_int_equal(cost_beside_successor(3, 1), -1);
+}
+
+TEST(an_old_pod_that_its_replica_set_would_stop_first_anyway_keeps_its_cost)
+{
+    assert_int_equal(cost_beside_successor(1, 1), 0);
+    assert_int_equal(cost_beside_successor(0, 3), 0);
 }
 
 TEST(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it)
@@ -734,6 +755,7 @@ int main(void)
         cmocka_unit_test(the_old_pods_of_another_app_change_no_deletion_cost),
         cmocka_unit_test(a_binding_carries_the_cost_that_a_review_then_finds),
         cmocka_unit_test(an_old_pod_whose_successor_runs_beside_it_goes_first),
+        cmocka_unit_test(an_old_pod_that_its_replica_set_would_stop_first_anyway_keeps_its_cost),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
         cmocka_unit_test(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads),
