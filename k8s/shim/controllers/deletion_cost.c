@@ -87,7 +87,7 @@ static int write_cost(struct shim *shim, struct cost_write write, struct arena *
     struct api_request request = {
         .method = "PATCH",
         .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", write.namespace, name),
-        .content_type = API_MERGE_PATCH,
+        .content_type = API_STRATEGIC_PATCH,
     };
     struct phrase cost = cost_text(write.cost->cost);
     const char *value = *cost.text ? cost.text : NULL;
