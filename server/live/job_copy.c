@@ -142,10 +142,13 @@ static void state_requests(PbPod *pod, const PbWorkload *spec)
     pod->n_assumed_requests = spec->n_assumed_requests;
 }
 
-/* A well-placed app has the first claim to its own room, until its rollout has been planned. */
+/*
+ * A well-placed app has the first claim to its own room, until its rollout has been planned. The
+ * informers may show the end of its first old pods before they show the rollout.
+ */
 static bool keeps_its_room(const struct workload_state *workload)
 {
-    return workload->changed && app_is_well_placed(workload->app);
+    return workload_awaits_plan(workload) && app_is_well_placed(workload->app);
 }
 
 /*

@@ -31,6 +31,8 @@ static void set_counts(struct live *live, struct workload_state *workload, enum 
     struct node_count *count = NULL;
     LIST_FOREACH (count, &workload->counts, of_workload) {
         *slot_of(count, kind) = 0;
+        if (kind == JOB_PLAN && count->vacated)
+            live_note_room(live, count->node);
         if (kind == JOB_PLAN)
             count->vacated = count->place_cost_count = 0;
     }

@@ -17,7 +17,7 @@ struct node_count {
     int present; /* replicas that are bound or held */
     int outgoing;
     int terminating;
-    int vacated; /* by old pods that have gone before their workload's rollout had a plan */
+    int vacated; /* by pods that have gone while their workload awaited a plan */
     int planned; /* by the latest plan, present ones included */
     int target;
     int *place_costs; /* deletion costs for the pods still to come, the next one last; or NULL */
@@ -49,6 +49,7 @@ struct workload_state {
     int waiting;           /* replicas that are neither bound nor held */
     int held;              /* pods, reservations aside */
     int reservations;
+    uint64_t lost_replica; /* the version at which a replica last began to leave */
 
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
     bool arrived;     /* that change is a new workload or revision */

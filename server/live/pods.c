@@ -57,6 +57,7 @@ static void note_replica_gone(struct live *live, const struct pod_state *pod)
         app_of(pod)->gone_since_target++;
     count->planned = MAX(count->planned - 1, 0);
     app_note_stale(live, count->workload->app);
+    count->workload->lost_replica = live->version;
 }
 
 /* Call before a pod that has a node takes on `next`, or with NULL goes. */
@@ -105,12 +106,12 @@ int live_put_pod(struct live *live, const PbPod *spec, double now)
 
 void live_remove_pod(struct live *live, struct pod_state *pod, double now)
 {
-    if (pod->node && app_of(pod) && pod_is_leaving(pod)) {
-        pod->node->vacated_at = now;
-        pod->count->vacated += pod->workload->arrived && pod_spec(pod)->outgoing;
-    }
     if (pod->node)
         note_leaving(live, pod, NULL);
+    if (pod->node && app_of(pod) && pod_is_leaving(pod))
+        pod->node->vacated_at = now;
+    if (pod->bound && pod->count && app_of(pod) && workload_awaits_plan(pod->workload))
+        pod->count->vacated++;
     if (!pod_is_leaving(pod))
         app_note_stale(live, app_of(pod));
     pod_cache_remove(&live->cache, pod);

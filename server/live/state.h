@@ -168,6 +168,9 @@ bool node_count_drains(const struct live *live, const struct node_count *count);
 int workload_missing(const struct live *live, const struct workload_state *workload);
 int workload_free_places(const struct workload_state *workload);
 
+/* Whether it has changed or lost a replica since its app's latest plan. */
+bool workload_awaits_plan(const struct workload_state *workload);
+
 /* Whether its controller will end another old pod without waiting for a new one to get a node. */
 bool workload_will_vacate(const struct workload_state *workload);
 

@@ -293,6 +293,11 @@ int workload_free_places(const struct workload_state *workload)
     return places;
 }
 
+bool workload_awaits_plan(const struct workload_state *workload)
+{
+    return workload->app && (workload->changed || workload->lost_replica > workload->app->planned);
+}
+
 /* A Deployment ends old pods for as long as enough pods of any revision stay available. */
 bool workload_will_vacate(const struct workload_state *workload)
 {

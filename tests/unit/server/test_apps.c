@@ -623,8 +623,31 @@ TEST(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room)
     }
 }
 
+/* What the server has seen of a rollout. Pods and their owners have informers of their own. */
+enum {
+    SEEN_REVISION = 1,
+    SEEN_TERMINATING = 2,
+    SEEN_GONE = 4,
+    SEEN_ALL = 7,
+};
+
+static void show_rollout(struct rig *rig, PbWorkload *workload, PbPod *old, int seen)
+{
+    if (seen & SEEN_REVISION) {
+        workload->revision = pb_text("2");
+        rig_change(rig, NULL, workload);
+    }
+    if (seen & SEEN_TERMINATING) {
+        old->terminating = true;
+        old->outgoing = seen & SEEN_REVISION;
+        rig_put(rig, old);
+    }
+    if (seen & SEEN_GONE)
+        rig_gone(rig, old);
+}
+
 /* Each app would be best on node c, but only `late` is there, and it is planned last. */
-static void roll_two_apps(bool gone_before_the_plan)
+static void roll_two_apps(int seen)
 {
     struct rig *rig = three_nodes();
     PbWorkload *db = mockup_workload(&rig->m, "db", 1, 2000);
@@ -638,18 +661,11 @@ static void roll_two_apps(bool gone_before_the_plan)
         mockup_edge(&rig->m, rolling[i], db, i ? 1000 : 1);
     }
     start(rig);
-    for (int i = 0; i < 2; i++) {
-        rolling[i]->revision = pb_text("2");
-        old[i]->terminating = true;
-        old[i]->outgoing = gone_before_the_plan;
-        rig_change(rig, NULL, rolling[i]);
-        rig_put(rig, old[i]);
-    }
-    if (gone_before_the_plan)
-        rig_gone(rig, old[1]);
+    show_rollout(rig, rolling[0], old[0], SEEN_REVISION | SEEN_TERMINATING);
+    show_rollout(rig, rolling[1], old[1], seen);
     rig_rest(rig);
-    if (!gone_before_the_plan)
-        rig_gone(rig, old[1]);
+    show_rollout(rig, rolling[1], old[1], (SEEN_REVISION | SEEN_GONE) & ~seen);
+    rig_rest(rig);
     assert_string_not_equal(schedule(rig, rolling[0], "abc")->node, "c");
     assert_string_equal(schedule(rig, rolling[1], "abc")->node, "c");
     rig_destroy(rig);
@@ -657,8 +673,8 @@ static void roll_two_apps(bool gone_before_the_plan)
 
 TEST(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it)
 {
-    roll_two_apps(false);
-    roll_two_apps(true);
+    for (int seen = 1; seen <= SEEN_ALL; seen++)
+        roll_two_apps(seen);
 }
 
 /* Beside the bytes that the app keeps on its nodes, a value twice its target's is no drift. */
