@@ -143,12 +143,15 @@ static void state_requests(PbPod *pod, const PbWorkload *spec)
 }
 
 /*
- * A well-placed app has the first claim to its own room, until its rollout has been planned. The
- * informers may show the end of its first old pods before they show the rollout.
+ * Until its rollout has been planned, an app has the first claim to its own room, unless it is
+ * badly placed and enough of it restarts to move elsewhere. The informers may show the end of its
+ * first old pods before they show the rollout.
  */
 static bool keeps_its_room(const struct workload_state *workload)
 {
-    return workload_awaits_plan(workload) && app_is_well_placed(workload->app);
+    const struct live_app *app = workload->app;
+    return workload_awaits_plan(workload) &&
+           (2 * app->arrivals < app->size || app_is_well_placed(app));
 }
 
 /*

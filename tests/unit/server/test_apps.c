@@ -646,8 +646,19 @@ static void show_rollout(struct rig *rig, PbWorkload *workload, PbPod *old, int 
         rig_gone(rig, old);
 }
 
+/* Two more services, which stand apart although they talk much. */
+static void add_badly_placed(struct rig *rig, char *app)
+{
+    PbWorkload *caller = mockup_workload(&rig->m, "caller", 1, 100);
+    PbWorkload *callee = mockup_workload(&rig->m, "callee", 1, 100);
+    caller->app = callee->app = app;
+    mockup_edge(&rig->m, caller, callee, 2000);
+    mockup_pod(&rig->m, caller, "a");
+    mockup_pod(&rig->m, callee, "b");
+}
+
 /* Each app would be best on node c, but only `late` is there, and it is planned last. */
-static void roll_two_apps(int seen)
+static void roll_two_apps(int seen, bool well_placed)
 {
     struct rig *rig = three_nodes();
     PbWorkload *db = mockup_workload(&rig->m, "db", 1, 2000);
@@ -660,6 +671,8 @@ static void roll_two_apps(int seen)
         rolling[i]->app = rolling[i]->name;
         mockup_edge(&rig->m, rolling[i], db, i ? 1000 : 1);
     }
+    if (!well_placed)
+        add_badly_placed(rig, rolling[1]->app);
     start(rig);
     show_rollout(rig, rolling[0], old[0], SEEN_REVISION | SEEN_TERMINATING);
     show_rollout(rig, rolling[1], old[1], seen);
@@ -674,7 +687,13 @@ static void roll_two_apps(int seen)
 TEST(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it)
 {
     for (int seen = 1; seen <= SEEN_ALL; seen++)
-        roll_two_apps(seen);
+        roll_two_apps(seen, true);
+}
+
+TEST(a_badly_placed_app_keeps_its_room_if_too_little_of_it_restarts_to_move)
+{
+    for (int seen = 1; seen <= SEEN_ALL; seen++)
+        roll_two_apps(seen, false);
 }
 
 /* Beside the bytes that the app keeps on its nodes, a value twice its target's is no drift. */
@@ -784,6 +803,7 @@ int main(void)
         cmocka_unit_test(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever),
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),
+        cmocka_unit_test(a_badly_placed_app_keeps_its_room_if_too_little_of_it_restarts_to_move),
         cmocka_unit_test(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first),
         cmocka_unit_test(
             a_review_before_the_pod_of_a_scale_up_comes_does_not_keep_it_from_being_undone),
