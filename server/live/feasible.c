@@ -1,7 +1,6 @@
 #include "server/live/feasible.h"
 
 #include "server/live/job.h"
-#include "util/macros.h"
 #include "util/text.h"
 
 enum {

@@ -31,10 +31,11 @@ static void set_counts(struct live *live, struct workload_state *workload, enum 
     struct node_count *count = NULL;
     LIST_FOREACH (count, &workload->counts, of_workload) {
         *slot_of(count, kind) = 0;
-        if (kind == JOB_PLAN && count->vacated)
+        if (kind != JOB_PLAN)
+            continue;
+        if (count->vacated)
             live_note_room(live, count->node);
-        if (kind == JOB_PLAN)
-            count->vacated = count->place_cost_count = 0;
+        count->vacated = count->place_cost_count = 0;
     }
     for (int i = 0; w >= 0 && planning->group_of[w] >= 0 && i < planning->spots[w].count; i++) {
         struct spot spot = planning->spots[w].items[i];

@@ -110,7 +110,7 @@ void live_remove_pod(struct live *live, struct pod_state *pod, double now)
         note_leaving(live, pod, NULL);
     if (pod->node && app_of(pod) && pod_is_leaving(pod))
         pod->node->vacated_at = now;
-    if (pod->bound && pod->count && app_of(pod) && workload_awaits_plan(pod->workload))
+    if (pod->bound && pod->count && workload_awaits_plan(pod->workload))
         pod->count->vacated++;
     if (!pod_is_leaving(pod))
         app_note_stale(live, app_of(pod));
