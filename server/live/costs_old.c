@@ -6,7 +6,7 @@
 /* What a pod has to offer by going soon. */
 enum haste {
     HASTE_NONE,
-    HASTE_BLOCKS,   /* a new pod of its app waits for its room */
+    HASTE_BLOCKS,   /* a new pod of any app waits for its room */
     HASTE_REPLACED, /* a new pod runs beside it, so its node would lose no replica */
     HASTE_STALLS,   /* its own successor has no room until it has gone */
     HASTE_LEVELS,
@@ -19,11 +19,11 @@ static bool lacks_room(const struct node_count *count)
            node_lacks(count->node, count->workload->spec);
 }
 
-static bool is_waited_for(const struct live_app *app, const struct node_state *node)
+static bool is_waited_for(const struct node_state *node)
 {
     const struct node_count *count = NULL;
     LIST_FOREACH (count, &node->counts, on_node) {
-        if (count->workload->app == app && count->workload->waiting && lacks_room(count))
+        if (count->workload->waiting && lacks_room(count))
             return true;
     }
     return false;
@@ -42,6 +42,11 @@ static int old_pods_ahead(const struct pod_state *pod)
     return ahead;
 }
 
+static bool is_last_on_node(const struct pod_state *pod)
+{
+    return old_pods_ahead(pod) + 1 >= pod->count->outgoing + pod->count->present;
+}
+
 /*
  * Never at the cost of `survive`, nor the last replica on a node, which callers there may need. A
  * pod whose room no successor needs would take the turn of one on another node.
@@ -52,21 +57,25 @@ static bool stalls_its_rollout(const struct pod_state *pod)
     const struct node_count *count = pod->count;
     if (!workload->app->needs_vacancy || workload->survives || !lacks_room(count))
         return false;
-    int ahead = old_pods_ahead(pod);
-    return ahead + count->terminating < node_count_free(count) &&
-           ahead + 1 < count->outgoing + count->present;
+    return old_pods_ahead(pod) + count->terminating < node_count_free(count) &&
+           !is_last_on_node(pod);
+}
+
+/* Under `survive`, the last replica on a node may be the last outside one failure domain. */
+static bool blocks_a_new_pod(const struct pod_state *pod)
+{
+    return is_waited_for(pod->node) && !(pod->workload->survives && is_last_on_node(pod));
 }
 
 static enum haste haste_of(const struct pod_state *pod)
 {
     const struct node_count *count = pod->count;
-    const struct live_app *app = pod->workload->app;
     if (stalls_its_rollout(pod))
         return HASTE_STALLS;
     int surplus = MIN(count->present, count->present + count->outgoing - count->planned);
     if (old_pods_ahead(pod) < surplus)
         return HASTE_REPLACED;
-    return app->needs_vacancy && is_waited_for(app, pod->node) ? HASTE_BLOCKS : HASTE_NONE;
+    return blocks_a_new_pod(pod) ? HASTE_BLOCKS : HASTE_NONE;
 }
 
 int costs_compare_old_pods(const struct pod_state *a, const struct pod_state *b)

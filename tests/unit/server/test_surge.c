@@ -326,6 +326,52 @@ TEST(no_more_old_pods_of_a_full_node_go_first_than_it_has_places)
     rig_destroy(rig);
 }
 
+/* `batch` may run only on b. The ReplicaSet of `web` would start on a, which has most of its pods.
+ */
+static int going_first_for_another_app(int on_b, Stowage__V1__Survive survive)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 9000);
+    mockup_node(&rig->m, "b", 1000L * on_b);
+    mockup_node(&rig->m, "c", 1000);
+    PbWorkload *web = deploy(rig, "web", 3, "a");
+    PbWorkload *batch = deploy(rig, "batch", 1, "c");
+    batch->app = pb_text("batch");
+    web->replicas += on_b;
+    web->survive = survive;
+    for (int i = 0; i < on_b; i++)
+        mockup_pod(&rig->m, web, "b");
+    start(rig);
+    mockup_exclude(&rig->m, web, "b", "a taint");
+    mockup_exclude(&rig->m, batch, "a", "a taint");
+    MUST_PUSH(&rig->m, rig->m.cluster->pools[1]->exclusions[0], nodes, pb_text("c"));
+    rig_define(rig);
+    PbPod *next = restart(rig, web);
+    rig_rest(rig);
+    assert_true(rig_ungate(rig, next));
+    restart(rig, batch);
+    rig_rest(rig);
+    assert_int_equal(planned_on(rig, batch, "b"), 1);
+    next->node = pb_text("a");
+    rig_put(rig, next);
+    rig_rest(rig);
+    int count = going_first(rig, web, "b");
+    rig_destroy(rig);
+    return count;
+}
+
+TEST(an_old_pod_goes_first_if_another_app_waits_for_its_room)
+{
+    assert_int_equal(going_first_for_another_app(1, PB_SURVIVE(NONE)), 1);
+    assert_int_equal(going_first_for_another_app(2, PB_SURVIVE(NONE)), 2);
+}
+
+TEST(under_survive_the_last_old_pod_of_a_node_does_not_go_first_for_a_waiting_pod)
+{
+    assert_int_equal(going_first_for_another_app(1, PB_SURVIVE(NODE)), 0);
+    assert_int_equal(going_first_for_another_app(2, PB_SURVIVE(NODE)), 1);
+}
+
 /* The old pod of `early` stands on the place of `late`, and itself waits for that of `first`. */
 TEST(a_pod_waits_for_a_rollout_that_waits_for_a_third)
 {
@@ -492,6 +538,9 @@ int main(void)
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
         cmocka_unit_test(no_more_old_pods_of_a_full_node_go_first_than_it_has_places),
+        cmocka_unit_test(an_old_pod_goes_first_if_another_app_waits_for_its_room),
+        cmocka_unit_test(
+            under_survive_the_last_old_pod_of_a_node_does_not_go_first_for_a_waiting_pod),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
         cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
         cmocka_unit_test(a_gated_pod_takes_no_place_while_a_search_may_give_it_up),
