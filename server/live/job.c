@@ -163,6 +163,7 @@ static void take_for_plan(struct live *live, struct live_job *job, struct live_a
     job->partial = app->changed && app_settled_at(live, app) > job->began;
     job->snapshot.afresh = app->changed && !job->partial;
     job->snapshot.disturbed = app->disturbed;
+    job->snapshot.well_placed = app_is_well_placed(app);
     app->search_began = job->snapshot.afresh || app->disturbed ? job->began : 0;
     job->on_target = app->target_at != 0 && !app->has_target;
     job->snapshot.as_offline = plans_as_offline(live, job, totals);

@@ -22,11 +22,6 @@ static int64_t free_cpu(const struct layout *layout, int node)
     return layout->nodes[node].room[RESOURCE_CPU];
 }
 
-static bool has_max_fill(const struct layout *layout, int node)
-{
-    return layout->problem->nodes[node].reserve[RESOURCE_CPU] > 0;
-}
-
 static void shift(const struct consolidation *state, int from, int to)
 {
     for (const struct change *at = state->changes; at < state->changes + state->count; at++)
@@ -53,7 +48,8 @@ static bool may_take(const struct consolidation *state, int node)
 /* Under max-fill the violations see to that. */
 static bool leaves_surge_room(const struct consolidation *state, int node)
 {
-    for (int r = 0; r < SOFT_RESOURCE_COUNT && !has_max_fill(state->layout, node); r++) {
+    for (int r = 0; r < SOFT_RESOURCE_COUNT && !drafts_has_max_fill(state->layout->problem, node);
+         r++) {
         if (drafts_final_room(state->drafting, node, r) < state->drafting->surge_room[node].of[r])
             return false;
     }
@@ -77,7 +73,7 @@ static int fullest_node(const struct consolidation *state, int from)
     int64_t least = must_leave ? INT64_MAX : free_cpu(layout, from);
     int best = -1;
     for (int to = 0; to < layout->problem->node_count; to++) {
-        bool may_move = must_leave || state->rolls || has_max_fill(layout, to);
+        bool may_move = must_leave || state->rolls || drafts_has_max_fill(layout->problem, to);
         if (!may_move || !may_take(state, to))
             continue;
         shift(state, from, to);

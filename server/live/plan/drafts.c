@@ -149,6 +149,11 @@ double drafts_value_floor(const struct objective *objective, const struct proble
     return objective->counts_traffic ? FLOOR_SHARE * drafts_bytes(problem) : 0;
 }
 
+bool drafts_has_max_fill(const struct problem *problem, int node)
+{
+    return problem->nodes[node].reserve[RESOURCE_CPU] > 0;
+}
+
 const PbWorkload *drafts_spec(const struct drafting *drafting, int service)
 {
     return drafting->model->workloads[drafting->scope->workload_of[service]].spec;

@@ -49,6 +49,8 @@ double drafts_bytes(const struct problem *problem);
  * value near 0, and a share of that alone would make any difference look large. */
 double drafts_value_floor(const struct objective *objective, const struct problem *problem);
 
+bool drafts_has_max_fill(const struct problem *problem, int node);
+
 const PbWorkload *drafts_spec(const struct drafting *drafting, int service);
 
 /* What the layout leaves on a node once all old pods have gone. */

@@ -26,6 +26,7 @@ struct placing {
     double value_floor;
     int replicas, unbound;
     bool searched;
+    bool has_max_fill;
 };
 
 static void load(struct drafting *drafting, struct arrangement arrangement)
@@ -137,16 +138,23 @@ static struct plan_draft draft_places(struct drafting *drafting, void *context)
     for (int s = 0; s < problem->service_count; s++)
         placing->replicas += problem->services[s].outside ? 0 : problem->services[s].replicas;
     placing->unbound += problem_free_replicas(problem);
+    for (int n = 0; n < problem->node_count; n++)
+        placing->has_max_fill |= drafts_has_max_fill(problem, n);
     placing->sum = (struct plan_draft){
         best.plan, placing->sum.missing + best.missing, placing->sum.violations + best.violations,
         placing->sum.value + best.value, placing->sum.risk + best.risk};
     return best;
 }
 
-/* Behind the gate a wait costs only time, and a few services get the surge room that saves it. */
+/*
+ * Behind the gate a wait costs only time, and surge room saves that. A few services get theirs from
+ * the plan, and max-fill leaves some to an app that stays on its nodes.
+ */
 static bool waits_for_free(const struct placing *placing)
 {
-    return placing->snapshot->gated && 2 * placing->unbound < placing->replicas;
+    const struct live_snapshot *snapshot = placing->snapshot;
+    return snapshot->gated && (2 * placing->unbound < placing->replicas ||
+                               (placing->has_max_fill && snapshot->well_placed));
 }
 
 /*

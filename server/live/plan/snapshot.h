@@ -61,6 +61,7 @@ struct live_snapshot {
     bool disturbed;     /* it is worth a repair even where it still fits */
     bool as_offline;    /* its plan leaves no room for surge pods, as `stowage plan` leaves none */
     bool gated;         /* its pods wait behind the gate, which draws no Event */
+    bool well_placed;   /* it is near its target, so its best plan is in its own room */
     bool needs_vacancy; /* it counts on the room of `leaving`; set by snapshot_place */
 };
 

@@ -99,6 +99,22 @@ TEST(apps_that_restart_together_count_on_each_others_room_and_wait_quietly_if_ga
     }
 }
 
+TEST(under_max_fill_a_gated_restart_gives_up_nothing_of_a_good_placement)
+{
+    for (int seed = 0; seed < SEEDS; seed++) {
+        struct lifecycle *lifecycle = create(seed, true);
+        lifecycle->options.gated = true;
+        arrive(lifecycle);
+        double before = lifecycle_value(lifecycle);
+        for (int i = 0; i < 2 * APPS; i++) {
+            lifecycle_restart(lifecycle, i % APPS * LIFECYCLE_SERVICES, LIFECYCLE_SERVICES);
+            lifecycle_settle(lifecycle);
+            assert_true(lifecycle_value(lifecycle) <= 1.01 * before);
+        }
+        lifecycle_destroy(lifecycle);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -107,6 +123,7 @@ int main(void)
         cmocka_unit_test(restarts_gather_the_apps_that_another_scheduler_scattered),
         cmocka_unit_test(
             apps_that_restart_together_count_on_each_others_room_and_wait_quietly_if_gated),
+        cmocka_unit_test(under_max_fill_a_gated_restart_gives_up_nothing_of_a_good_placement),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
