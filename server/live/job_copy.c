@@ -43,11 +43,16 @@ static void arrange(struct live_job *job, struct arrangement *arrangement,
                   ARENA_PUSH(job->snapshot.arena, arrangement->items, arrangement->count, item));
 }
 
+static int old_pods_of(const struct node_count *count)
+{
+    return count->outgoing + count->terminating + count->vacated;
+}
+
 static void copy_count(struct copying *copying, const struct node_count *count)
 {
     struct live_job *job = copying->job;
     struct live_snapshot *snapshot = &job->snapshot;
-    int leaving = count->outgoing + count->terminating + count->vacated;
+    int leaving = old_pods_of(count);
     job_add_node(job, count->node);
     if (!job->is_query && node_count_drains(copying->live, count))
         return;
@@ -154,6 +159,13 @@ static bool keeps_its_room(const struct workload_state *workload)
            (2 * app->arrivals < app->size || app_is_well_placed(app));
 }
 
+/* An earlier plan may have given the workload places in that room, which then stand for it. */
+static bool holds_room(const struct pod_state *pod)
+{
+    return keeps_its_room(pod->workload) &&
+           (!pod->count || node_count_free(pod->count) < old_pods_of(pod->count));
+}
+
 /*
  * Apps that roll at the same time share nodes. If each took the others' old pods to stay, beside
  * the places for their new ones, the last to be planned would not even find the room that it has.
@@ -164,7 +176,7 @@ static bool leaves_meanwhile(const struct live_job *job, const struct pod_state 
     const struct workload_state *workload = pod->workload;
     bool looks_ahead = job->snapshot.before.count || job->kind == JOB_REVIEW;
     return looks_ahead && !job->is_query && workload && pod_is_leaving(pod) &&
-           workload_makes_progress(workload, job->began) && !keeps_its_room(workload);
+           workload_makes_progress(workload, job->began) && !holds_room(pod);
 }
 
 static void add_leaving(struct live_snapshot *snapshot, PbPod *pod, bool own)
@@ -185,8 +197,9 @@ static void copy_pod(struct copying *copying, const struct pod_state *pod, char 
     copy->node = node;
     const PbWorkload *owner = pod->workload ? map_get(&job->workloads, pod->workload->id) : NULL;
     bool own = owner && !owner->foreign;
-    bool leaves = own && !job->is_query &&
-                  (pod_is_leaving(pod) || node_count_drains(copying->live, pod->count));
+    bool leaves = own ? !job->is_query &&
+                            (pod_is_leaving(pod) || node_count_drains(copying->live, pod->count))
+                      : leaves_meanwhile(job, pod);
     if (!owner || leaves) {
         copy->workload = pb_text("");
         state_requests(copy, pod->workload ? pod->workload->spec : NULL);
@@ -195,7 +208,7 @@ static void copy_pod(struct copying *copying, const struct pod_state *pod, char 
         copy->name = pb_text(arena_strdup(snapshot->arena, pod->name));
         copy->immovable = pod->bound ? copy->immovable : pb_text("it is not bound yet");
     }
-    if (owner ? leaves && pod_is_leaving(pod) && owner->replicas : leaves_meanwhile(job, pod))
+    if (leaves && pod_is_leaving(pod) && (!own || owner->replicas))
         add_leaving(snapshot, copy, own);
     else
         (void)PB_PUSH(snapshot->arena, &snapshot->cluster, pods, copy);

@@ -50,6 +50,7 @@ struct workload_state {
     int held;              /* pods, reservations aside */
     int reservations;
     uint64_t lost_replica; /* the version at which a replica last began to leave */
+    double lost_at;        /* and the time */
 
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
     bool arrived;     /* that change is a new workload or revision */

@@ -49,7 +49,7 @@ void live_note_placed(struct live *live, const struct pod_state *pod)
 }
 
 /* Every replica that goes is a free move, so its place is not kept: the next plan chooses anew. */
-static void note_replica_gone(struct live *live, const struct pod_state *pod)
+static void note_replica_gone(struct live *live, const struct pod_state *pod, double now)
 {
     struct node_count *count = pod->count;
     costs_note_gone(pod);
@@ -58,10 +58,12 @@ static void note_replica_gone(struct live *live, const struct pod_state *pod)
     count->planned = MAX(count->planned - 1, 0);
     app_note_stale(live, count->workload->app);
     count->workload->lost_replica = live->version;
+    count->workload->lost_at = now;
 }
 
 /* Call before a pod that has a node takes on `next`, or with NULL goes. */
-static void note_leaving(struct live *live, const struct pod_state *pod, const PbPod *next)
+static void note_leaving(struct live *live, const struct pod_state *pod, const PbPod *next,
+                         double now)
 {
     bool stays = next && (!*next->node || text_equal(next->node, pod->node->name));
     if (!stays)
@@ -70,7 +72,7 @@ static void note_leaving(struct live *live, const struct pod_state *pod, const P
         return;
     if (!stays || next->terminating || next->outgoing ||
         !text_equal(next->workload, pod->workload->id))
-        note_replica_gone(live, pod);
+        note_replica_gone(live, pod, now);
     if (next && next->outgoing && app_of(pod) && !app_of(pod)->listed[APPS_EXPECTING]) {
         app_note_restart(app_of(pod));
         app_note_changed(live, pod->workload);
@@ -86,7 +88,7 @@ int live_put_pod(struct live *live, const PbPod *spec, double now)
     bool was_leaving = pod && pod_is_leaving(pod);
     uint64_t digest = pod ? pod->template->definition->digest : 0;
     if (placed)
-        note_leaving(live, pod, spec);
+        note_leaving(live, pod, spec, now);
     if (!(pod = pod_cache_put(&live->cache, spec)))
         return -1;
     pod->listing = live->listing;
@@ -107,7 +109,7 @@ int live_put_pod(struct live *live, const PbPod *spec, double now)
 void live_remove_pod(struct live *live, struct pod_state *pod, double now)
 {
     if (pod->node)
-        note_leaving(live, pod, NULL);
+        note_leaving(live, pod, NULL, now);
     if (pod->node && app_of(pod) && pod_is_leaving(pod))
         pod->node->vacated_at = now;
     if (pod->bound && pod->count && workload_awaits_plan(pod->workload))

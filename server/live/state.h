@@ -177,8 +177,8 @@ bool workload_will_vacate(const struct workload_state *workload);
 /* One of its pods has taken a planned place. */
 void workload_note_progress(struct workload_state *workload, double now);
 
-/* Whether its app changed or one of its pods got a place so lately that other apps may count on
- * the room of its old pods. A rollout that is stuck or paused must not make them wait. */
+/* Whether its app changed, or one of its pods began to leave or got a place, so lately that other
+ * apps may count on the room of its old pods. A stuck or paused rollout must not make them wait. */
 bool workload_makes_progress(const struct workload_state *workload, double now);
 
 /* pods.c: what the coming and going of pods means for the plans. */

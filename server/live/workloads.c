@@ -313,6 +313,6 @@ void workload_note_progress(struct workload_state *workload, double now)
 
 bool workload_makes_progress(const struct workload_state *workload, double now)
 {
-    return workload->app &&
-           now < MAX(workload->progress, workload->app->last_arrival) + PROGRESS_SECONDS;
+    double latest = MAX(workload->progress, workload->lost_at);
+    return workload->app && now < MAX(latest, workload->app->last_arrival) + PROGRESS_SECONDS;
 }

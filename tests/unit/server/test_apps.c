@@ -696,6 +696,44 @@ TEST(a_badly_placed_app_keeps_its_room_if_too_little_of_it_restarts_to_move)
         roll_two_apps(seen, false);
 }
 
+/* Two apps have filled node c for an hour. Only `late` would fit on node a, far from its db. */
+static void roll_beside_a_planned_place(bool early_has_edges, int seen_first, int seen_meanwhile)
+{
+    struct rig *rig = rig_create(false);
+    mockup_node(&rig->m, "a", 1000);
+    mockup_node(&rig->m, "c", 4000);
+    PbWorkload *db = mockup_workload(&rig->m, "db", 1, 1000);
+    PbWorkload *early = mockup_workload(&rig->m, "early", 1, 2000);
+    PbWorkload *late = mockup_workload(&rig->m, "late", 1, 1000);
+    early->app = early->name;
+    mockup_edge(&rig->m, late, db, 1000);
+    if (early_has_edges)
+        mockup_edge(&rig->m, early, db, 1);
+    mockup_pod(&rig->m, db, "c");
+    PbPod *old[] = {mockup_pod(&rig->m, early, "c"), mockup_pod(&rig->m, late, "c")};
+    start(rig);
+    rig_pass(rig, 3600);
+    show_rollout(rig, early, old[0], seen_first);
+    rig_rest(rig);
+    show_rollout(rig, late, old[1], SEEN_REVISION | SEEN_TERMINATING);
+    rig_pass(rig, RIG_SETTLE / 10.0);
+    show_rollout(rig, early, old[0], seen_meanwhile);
+    rig_pass(rig, RIG_SETTLE / 8.0);
+    rig_rest(rig);
+    rig_gone(rig, old[1]);
+    assert_string_equal(schedule(rig, late, "ac")->node, "c");
+    rig_destroy(rig);
+}
+
+TEST(an_old_pod_and_the_place_of_its_successor_take_another_apps_room_only_once)
+{
+    for (int edges = 0; edges < 2; edges++) {
+        roll_beside_a_planned_place(edges, SEEN_REVISION | SEEN_TERMINATING, 0);
+        roll_beside_a_planned_place(edges, SEEN_TERMINATING, 0);
+        roll_beside_a_planned_place(edges, SEEN_TERMINATING, SEEN_REVISION);
+    }
+}
+
 /* Beside the bytes that the app keeps on its nodes, a value twice its target's is no drift. */
 TEST(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first)
 {
@@ -804,6 +842,8 @@ int main(void)
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),
         cmocka_unit_test(a_badly_placed_app_keeps_its_room_if_too_little_of_it_restarts_to_move),
+        cmocka_unit_test(
+            an_old_pod_and_the_place_of_its_successor_take_another_apps_room_only_once),
         cmocka_unit_test(a_scale_up_of_an_app_that_sends_next_to_nothing_is_undone_first),
         cmocka_unit_test(
             a_review_before_the_pod_of_a_scale_up_comes_does_not_keep_it_from_being_undone),
