@@ -160,7 +160,7 @@ static bool keeps_its_room(const struct workload_state *workload)
 }
 
 /* An earlier plan may have given the workload places in that room, which then stand for it. */
-static bool holds_room(const struct pod_state *pod)
+static bool keeps_room_beyond_places(const struct pod_state *pod)
 {
     return keeps_its_room(pod->workload) &&
            (!pod->count || node_count_free(pod->count) < old_pods_of(pod->count));
@@ -176,7 +176,7 @@ static bool leaves_meanwhile(const struct live_job *job, const struct pod_state 
     const struct workload_state *workload = pod->workload;
     bool looks_ahead = job->snapshot.before.count || job->kind == JOB_REVIEW;
     return looks_ahead && !job->is_query && workload && pod_is_leaving(pod) &&
-           workload_makes_progress(workload, job->began) && !holds_room(pod);
+           workload_makes_progress(workload, job->began) && !keeps_room_beyond_places(pod);
 }
 
 static void add_leaving(struct live_snapshot *snapshot, PbPod *pod, bool own)
