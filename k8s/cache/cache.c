@@ -1,5 +1,6 @@
 #include "k8s/cache/cache.h"
 
+#include "k8s/cache/cluster_pod.h"
 #include "util/clock.h"
 #include "util/log.h"
 #include "util/text.h"
@@ -217,11 +218,22 @@ json_t *cache_pod_object(struct cache *cache, const PbPod *pod)
     return NULL;
 }
 
-bool pod_is_ready(const json_t *pod)
+bool cache_pod_is_ready(struct cache *cache, const PbPod *pod)
 {
-    const json_t *ready = field_find(FIELD(pod, "status", "conditions"), "type", "Ready");
-    return text_equal(FIELD_TEXT(ready, "status"), "True") &&
-           !FIELD(pod, "metadata", "deletionTimestamp");
+    const struct stored_pod *stored =
+        cluster_stored_pod(cache_lock(cache), pod->namespace_, pod->name);
+    bool ready = stored && stored->ready && text_equal(stored_pod_uid(stored), pod->uid);
+    cache_unlock(cache);
+    return ready;
+}
+
+bool cache_pod_has_cost(struct cache *cache, const char *namespace, const char *name,
+                        const char *cost)
+{
+    const struct stored_pod *stored = cluster_stored_pod(cache_lock(cache), namespace, name);
+    bool has = stored && text_equal(stored_pod_deletion_cost(stored), cost);
+    cache_unlock(cache);
+    return has;
 }
 
 json_t *cache_workload_object(struct cache *cache, const char *id)

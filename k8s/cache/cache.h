@@ -58,8 +58,10 @@ json_t *cache_get(struct cache *cache, const char *kind, const char *namespace, 
 /* A new reference, or NULL also if the pod's name now stands for another. */
 json_t *cache_pod_object(struct cache *cache, const PbPod *pod);
 
-/* Whether a pod's object is Ready and not terminating, as a Service's endpoint must be. */
-bool pod_is_ready(const json_t *pod);
+/* Two questions about a pod that are much cheaper than its object. A cost of "" is none. */
+bool cache_pod_is_ready(struct cache *cache, const PbPod *pod);
+bool cache_pod_has_cost(struct cache *cache, const char *namespace, const char *name,
+                        const char *cost);
 
 /* As translate_workload_object, but a new reference. */
 json_t *cache_workload_object(struct cache *cache, const char *id);

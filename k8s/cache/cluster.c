@@ -242,12 +242,18 @@ const struct objects *cluster_objects(const struct cluster *cluster)
     return cluster->objects;
 }
 
+const struct stored_pod *cluster_stored_pod(const struct cluster *cluster, const char *namespace,
+                                            const char *name)
+{
+    return map_get(&cluster->pods, pod_key(namespace, name).text);
+}
+
 json_t *cluster_object(const struct cluster *cluster, const char *kind, const char *namespace,
                        const char *name)
 {
     if (!text_equal(kind, "Pod"))
         return json_incref(objects_get(cluster->objects, kind, namespace, name));
-    const struct stored_pod *pod = map_get(&cluster->pods, pod_key(namespace, name).text);
+    const struct stored_pod *pod = cluster_stored_pod(cluster, namespace, name);
     return pod ? stored_pod_json(pod, objects_cache(cluster->objects)) : NULL;
 }
 

@@ -7,6 +7,7 @@
 #include "k8s/translate/translate.h"
 
 struct cluster;
+struct stored_pod;
 
 /* Copies the options. `warn_about` hears of each warning as it appears, from cluster_update. */
 struct cluster *cluster_create(const struct translate_options *options);
@@ -56,6 +57,10 @@ const struct objects *cluster_objects(const struct cluster *cluster);
 /* An object of any kind, pods too. A new reference, or NULL. */
 json_t *cluster_object(const struct cluster *cluster, const char *kind, const char *namespace,
                        const char *name);
+
+/* Lent until the next put or removal, or NULL. */
+const struct stored_pod *cluster_stored_pod(const struct cluster *cluster, const char *namespace,
+                                            const char *name);
 
 /* cluster_objects and the pods that have no controller, to read at leisure and then destroy. */
 struct objects *cluster_snapshot(const struct cluster *cluster, struct error *err);

@@ -11,15 +11,18 @@ enum {
     PARTS_SWEPT = 4,
 };
 
-/* The texts in which siblings differ. Any other difference only costs memory. */
+/*
+ * The texts in which siblings differ. Any other difference only costs memory. The first three are
+ * read by their positions.
+ */
 static const char *const own_texts[][4] = {
     {"metadata", "uid"},
     {"spec", "nodeName"},
+    {"metadata", "annotations", "controller.kubernetes.io/pod-deletion-cost"},
     {"metadata", "name"},
     {"metadata", "creationTimestamp"},
     {"metadata", "deletionTimestamp"},
     {"status", "podIP"},
-    {"metadata", "annotations", "controller.kubernetes.io/pod-deletion-cost"},
     {"metadata", "annotations", "stowage.dev/deletion-cost"},
     {"metadata", "labels", "statefulset.kubernetes.io/pod-name"},
     {"metadata", "labels", "apps.kubernetes.io/pod-index"},
@@ -76,6 +79,11 @@ const char *stored_pod_node(const struct stored_pod *pod)
     return next_text(stored_pod_uid(pod));
 }
 
+const char *stored_pod_deletion_cost(const struct stored_pod *pod)
+{
+    return next_text(stored_pod_node(pod));
+}
+
 /*
  * Sets a text in `copy`, or with NULL removes it. Objects on the way that are still those of
  * `original` are copied first, and one that is left empty goes too.
@@ -118,6 +126,7 @@ struct stored_pod *stored_pod_create(struct pod_parts *parts, json_t *slim)
         json_object_del(rest, "status");
         pod->template = share(parts, rest);
         pod->controlled = object_controller(slim) != NULL;
+        pod->ready = pod_is_ready(slim);
     }
     json_decref(rest);
     if (result == 0 && pod->template)

@@ -19,6 +19,7 @@ struct stored_pod {
     json_t *template; /* the pod without its status and its own texts */
     json_t *status;   /* may be NULL */
     bool controlled;
+    bool ready;   /* as pod_is_ready */
     char texts[]; /* "NAMESPACE/NAME", and then the others, each with its NUL */
 };
 
@@ -33,3 +34,4 @@ json_t *stored_pod_json(const struct stored_pod *pod, struct packed_cache *cache
 
 const char *stored_pod_uid(const struct stored_pod *pod);
 const char *stored_pod_node(const struct stored_pod *pod);
+const char *stored_pod_deletion_cost(const struct stored_pod *pod);

@@ -140,6 +140,28 @@ static struct member member_at(json_t *object, void *iterator)
         json_object_iter_key(iterator), json_object_iter_value(iterator), {object, 0, iterator}};
 }
 
+/* Each controller numbers its ReplicaSets in an annotation "ITS-DOMAIN/revision". */
+const char *object_revision(const json_t *object)
+{
+    const json_t *notes = FIELD(object, "metadata", "annotations");
+    const json_t *note = FIELD(notes, "rollout.argoproj.io/revision");
+    note = note ? note : FIELD(notes, "deployment.kubernetes.io/revision");
+    struct member first = {0};
+    EACH_MEMBER (member, note ? NULL : notes) {
+        if (text_equal(member.key + strcspn(member.key, "/"), "/revision") &&
+            (!first.key || strcmp(member.key, first.key) < 0))
+            first = member;
+    }
+    return field_text(note ? note : first.value);
+}
+
+bool pod_is_ready(const json_t *pod)
+{
+    const json_t *ready = field_find(FIELD(pod, "status", "conditions"), "type", "Ready");
+    return text_equal(FIELD_TEXT(ready, "status"), "True") &&
+           !FIELD(pod, "metadata", "deletionTimestamp");
+}
+
 struct member member_first(const json_t *object)
 {
     return member_at((json_t *)object, json_object_iter((json_t *)object));

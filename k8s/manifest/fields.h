@@ -45,6 +45,12 @@ int64_t object_creation(const json_t *object);
 /* The entry of ownerReferences that names the object's controller, or NULL. */
 json_t *object_controller(const json_t *object);
 
+/* The number that a controller gave to a revision of its template, or "". */
+const char *object_revision(const json_t *object);
+
+/* Whether a pod's object is Ready and not terminating, as a Service's endpoint must be. */
+bool pod_is_ready(const json_t *pod);
+
 /* Loops over an array or an object with variables of their own. */
 #define EACH_ITEM(item, array)                                                                     \
     for (struct field_cursor item##_at = {(json_t *)(array), 0, NULL}; item##_at.container;        \

@@ -118,8 +118,10 @@ static const char *owner_key(struct object_key *key, const json_t *object)
 
 static const char *sibling_key(struct object_key *key, const json_t *object)
 {
-    return join(key, object_kind(object), FIELD_TEXT(object, "metadata", "creationTimestamp"),
-                object_name(object));
+    snprintf(key->text, sizeof key->text, "%.100s/%.100s/%.253s/%lld", object_kind(object),
+             FIELD_TEXT(object, "metadata", "creationTimestamp"), object_name(object),
+             strtoll(object_revision(object), NULL, 10));
+    return key->text;
 }
 
 static void disown(struct objects *objects, const json_t *object)
@@ -256,14 +258,21 @@ json_t *objects_in_order(const struct objects *objects)
     return objects->in_order;
 }
 
-json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
-                         const char *name)
+json_t *objects_owned_packed(const struct objects *objects, const char *kind, const char *namespace,
+                             const char *name)
 {
     struct object_key key;
     join(&key, kind, namespace, name);
     if (objects->visit)
         tell(objects->visit, objects->context, key.text, true);
-    return packed_open_members(objects->cache, json_object_get(objects->by_owner, key.text));
+    return json_object_get(objects->by_owner, key.text);
+}
+
+json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
+                         const char *name)
+{
+    return packed_open_members(objects->cache,
+                               objects_owned_packed(objects, kind, namespace, name));
 }
 
 struct sources *objects_sources(const struct objects *objects)

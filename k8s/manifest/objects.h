@@ -56,12 +56,16 @@ json_t *objects_by_kind(const struct objects *objects);
 json_t *objects_in_order(const struct objects *objects);
 
 /*
- * The objects whose controller has this kind and name, by "Kind/creationTimestamp/name".
+ * The objects whose controller has this kind and name, by "Kind/creationTimestamp/name/revision".
  * Borrowed; may be NULL. A Namespace counts as the controller of its LimitRanges, and a claim as
  * that of the volumes that are kept for it.
  */
 json_t *objects_owned_by(const struct objects *objects, const char *kind, const char *namespace,
                          const char *name);
+
+/* The same with values that may be packed, for a caller that chooses among them by their keys. */
+json_t *objects_owned_packed(const struct objects *objects, const char *kind, const char *namespace,
+                             const char *name);
 
 /* As objects_put for an object from a file, which may be of any kind and need have no name. */
 int objects_append(struct objects *objects, json_t *object, struct error *err);

@@ -69,43 +69,30 @@ static const json_t *guess_owner(const struct objects *objects, const json_t *po
     return set_name[length] ? objects_get(objects, kind, object_namespace(pod), name) : NULL;
 }
 
-/* Each controller numbers its ReplicaSets in an annotation "ITS-DOMAIN/revision". */
-static const char *revision_note(const json_t *object)
-{
-    const json_t *notes = FIELD(object, "metadata", "annotations");
-    const json_t *note = FIELD(notes, "rollout.argoproj.io/revision");
-    note = note ? note : FIELD(notes, "deployment.kubernetes.io/revision");
-    struct member first = {0};
-    EACH_MEMBER (member, note ? NULL : notes) {
-        if (text_equal(member.key + strcspn(member.key, "/"), "/revision") &&
-            (!first.key || strcmp(member.key, first.key) < 0))
-            first = member;
-    }
-    return field_text(note ? note : first.value);
-}
-
 static long long revision_number(const json_t *object)
 {
-    return strtoll(revision_note(object), NULL, 10);
+    return strtoll(object_revision(object), NULL, 10);
 }
 
 /* An owner learns its revision just after the ReplicaSet, so it is asked only among many. */
 static const json_t *newest_set(const struct objects *objects, const char *kind,
                                 const char *namespace, const char *name)
 {
-    const json_t *sets = objects_owned_by(objects, kind, namespace, name);
+    const json_t *sets = objects_owned_packed(objects, kind, namespace, name);
     if (json_object_size(sets) > MOST_SETS_SEARCHED)
         return objects_get(objects, kind, namespace, name);
     const json_t *newest = NULL;
     long long highest = 0;
     EACH_MEMBER (set, sets) {
-        long long revision = is_kind(set.value, "ReplicaSet") ? revision_number(set.value) : 0;
+        long long revision = text_starts_with(set.key, "ReplicaSet/")
+                                 ? strtoll(strrchr(set.key, '/') + 1, NULL, 10)
+                                 : 0;
         if (revision > highest) {
             newest = set.value;
             highest = revision;
         }
     }
-    return newest;
+    return packed_open(objects_cache(objects), newest);
 }
 
 bool owners_is_superseded(const struct objects *objects, const json_t *object)
@@ -127,7 +114,7 @@ bool owners_is_passing_hook(const json_t *object)
 const char *owners_revision(const struct objects *objects, const json_t *owner)
 {
     if (is_kind(owner, "Deployment") || is_kind(owner, "Rollout"))
-        return revision_note(
+        return object_revision(
             newest_set(objects, object_kind(owner), object_namespace(owner), object_name(owner)));
     return FIELD_TEXT(owner, "status", "updateRevision");
 }

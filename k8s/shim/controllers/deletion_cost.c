@@ -71,6 +71,9 @@ void deletion_cost_annotate(json_t *annotations, const json_t *pod, int cost)
 
 static bool is_needed(struct shim *shim, struct cost_write write)
 {
+    struct phrase cost = cost_text(write.cost->cost);
+    if (cache_pod_has_cost(shim->cache, write.namespace, write.cost->name, cost.text))
+        return false;
     json_t *pod = cache_get(shim->cache, "Pod", write.namespace, write.cost->name);
     bool needed = pod && text_equal(FIELD_TEXT(pod, "metadata", "uid"), write.cost->uid) &&
                   !FIELD(pod, "metadata", "deletionTimestamp") &&
