@@ -2,9 +2,9 @@
 import pytest
 
 from e2e.harness.objects import service
-from e2e.harness.waiting import wait_for
+from e2e.harness.waiting import stays, wait_for
 from tests.process.programs import deployment, node
-from tests.process.shim_rig import open_rig
+from tests.process.shim_rig import open_rig, owned
 
 FLAGS = ["--routing=auto", "--set-routing", "--routing-delay=100ms"]
 NODES = ["n1", "n2", "n3", "n4"]
@@ -36,6 +36,22 @@ def test_an_overload_is_ended_with_the_server_down(rig):
     wait_for(lambda: rig.metric('stowage_routing_services{mode="same-node"}') == 1, "the gauge")
     rig.server.kill()
     rig.server.wait()
+    for index in 0, 1:
+        rig.api.delete(rig.api.objects["pods"][f"web-1-{index}"])
+    wait_distribution(rig, None)
+
+
+def test_surge_pods_overload_no_replica_but_the_loss_of_callers_beside_them_does(rig):
+    rig.start(*FLAGS)
+    wait_distribution(rig, "PreferSameNode")
+    cart = rig.api.objects["deployments"]["cart"]
+    revision = {"annotations": {"deployment.kubernetes.io/revision": "2"}}
+    new = rig.api.put(owned("ReplicaSet", "cart-2", cart, spec=cart["spec"], metadata=revision))
+    # Each replica still takes at most a quarter of the calls, though there are now seven.
+    for place in NODES[:3]:
+        rig.run(rig.pod_of(new, place), place)
+    stays(lambda: "trafficDistribution" in rig.api.objects["services"]["cart"]["spec"],
+          "the routing", 1.5)
     for index in 0, 1:
         rig.api.delete(rig.api.objects["pods"][f"web-1-{index}"])
     wait_distribution(rig, None)

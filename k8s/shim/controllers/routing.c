@@ -71,6 +71,12 @@ static void announce(struct shim *shim, const json_t *object, const char *reason
     shim_event(shim, object, &(struct event){reason, message.text, warning});
 }
 
+/* A replica is sized for its share among the replicas, which surge pods do not make smaller. */
+static double load_without_surge(double load, const struct service_calls *calls)
+{
+    return calls->surged ? load * (calls->ready - calls->surged) / calls->ready : load;
+}
+
 static void read_service(struct routed_service *service, const json_t *object,
                          const struct service_calls *calls)
 {
@@ -89,10 +95,10 @@ static void read_service(struct routed_service *service, const json_t *object,
     enum routing best = routing_choose(calls->nodes, calls->count, calls->max_load);
     struct routing_figures then = routing_apply(best, calls->nodes, calls->count);
     struct routing_figures now = routing_apply(present, calls->nodes, calls->count);
-    service->load = now.load;
+    service->load = load_without_surge(now.load, calls);
     service->max_load = calls->max_load;
     service->saved = now.sent > 0 ? (now.between_nodes - then.between_nodes) / now.sent : 0;
-    bool overloaded = !routing_load_holds(now.load, calls->max_load);
+    bool overloaded = !routing_load_holds(service->load, calls->max_load);
     if (present != service->finding.present || service->automatic != was_automatic ||
         overloaded > service->finding.overloaded)
         service->rest_until = 0;

@@ -1,5 +1,6 @@
 #include "k8s/shim/controllers/routing_graph.h"
 
+#include "util/macros.h"
 #include "util/map.h"
 #include "util/text.h"
 
@@ -219,6 +220,15 @@ static int add_pod(struct call_gatherer *gatherer, const PbPod *pod, bool callee
     return ARENA_PUSH(gatherer->arena, gatherer->calls->nodes, gatherer->calls->count, node);
 }
 
+static void note_callee(struct service_calls *calls, const PbWorkload *callee, int ready,
+                        int outgoing)
+{
+    calls->max_load =
+        fmin(calls->max_load, callee->max_load > 0 ? callee->max_load : DEFAULT_MAX_LOAD);
+    calls->ready += ready;
+    calls->surged += MIN(outgoing, MAX(ready - callee->replicas, 0));
+}
+
 /* Adds an entry for each ready pod of a workload. */
 static int add_ready_pods(struct call_gatherer *gatherer, const char *id, bool callee)
 {
@@ -226,18 +236,19 @@ static int add_ready_pods(struct call_gatherer *gatherer, const char *id, bool c
     const PbCluster *copy = cache_copy_workload(gatherer->shim->cache, id, gatherer->arena);
     if (!copy || copy->n_workloads == 0)
         return 0;
-    double max_load = copy->workloads[0]->max_load;
-    if (callee)
-        calls->max_load = fmin(calls->max_load, max_load > 0 ? max_load : DEFAULT_MAX_LOAD);
-    int result = 0;
+    int result = 0, ready = 0, outgoing = 0;
     for (size_t i = 0; i < copy->n_pods && result == 0; i++) {
         const PbPod *pod = copy->pods[i];
-        json_t *object = *pod->node ? cache_pod_object(gatherer->shim->cache, pod) : NULL;
         calls->rolling |= pod->outgoing && !pod->terminating;
-        if (pod_is_ready(object))
-            result = add_pod(gatherer, pod, callee);
-        json_decref(object);
+        if (!*pod->node || !cache_pod_is_ready(gatherer->shim->cache, pod))
+            continue;
+        int before = calls->count;
+        result = add_pod(gatherer, pod, callee);
+        ready += calls->count - before;
+        outgoing += pod->outgoing && calls->count > before;
     }
+    if (callee)
+        note_callee(calls, copy->workloads[0], ready, outgoing);
     return result;
 }
 

@@ -29,6 +29,8 @@ struct service_calls {
     bool automatic; /* its routing is `auto`; if not, the rest is zero */
     bool rolling;   /* its pods, or a caller's, are being replaced */
     double max_load;
+    int ready;                  /* the pods that take the calls */
+    int surged;                 /* those among them that a rollout runs beyond the replicas */
     struct routing_node *nodes; /* merged */
     int count;
 };
