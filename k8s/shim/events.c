@@ -17,6 +17,9 @@ enum {
     REMEMBERED = 8192,
     REPEAT_SECONDS = 1800,
     GIVE_UP_SECONDS = 300,
+    /* A burst that queues more Events than this has them put off, for so long at most. */
+    FEW_QUEUED = 16,
+    PUT_OFF_SECONDS = 30,
 };
 
 /* Events keep this far apart until no pod has been scheduled for this long. */
@@ -55,6 +58,7 @@ struct events {
     pthread_cond_t changed;
     STAILQ_HEAD(, queued_event) queue; /* the first stays here while it is being written */
     int count;
+    int warnings; /* among them */
     double busy_until;
     bool stopping;
     struct {
@@ -148,8 +152,16 @@ static void drop_first(struct events *events)
     struct queued_event *entry = STAILQ_FIRST(&events->queue);
     STAILQ_REMOVE_HEAD(&events->queue, queue);
     events->count--;
+    events->warnings -= entry->warning;
     free(entry);
     pthread_cond_broadcast(&events->changed);
+}
+
+/* Events that cannot keep up with a burst are late in any case, and would only slow it. */
+static bool can_wait(const struct events *events, const struct queued_event *first)
+{
+    return events->count > FEW_QUEUED && events->warnings == 0 &&
+           time(NULL) < first->time + PUT_OFF_SECONDS;
 }
 
 static void *write_all(void *context)
@@ -163,9 +175,10 @@ static void *write_all(void *context)
             continue;
         }
         bool yield = clock_now() < events->busy_until && events->count < MAX_QUEUED / 2;
+        bool put_off = yield && can_wait(events, entry);
         pthread_mutex_unlock(&events->lock);
-        bool done = write_entry(events, entry);
-        running = api_sleep(events->api, !done ? 1 : yield ? courtesy_seconds : 0);
+        bool done = !put_off && write_entry(events, entry);
+        running = api_sleep(events->api, !done && !put_off ? 1 : yield ? courtesy_seconds : 0);
         pthread_mutex_lock(&events->lock);
         if (done)
             drop_first(events);
@@ -231,6 +244,7 @@ void events_post(struct events *events, const struct event_subject *subject,
         events->recent[slot].until = now + REPEAT_SECONDS;
         STAILQ_INSERT_TAIL(&events->queue, entry, queue);
         events->count++;
+        events->warnings += entry->warning;
         pthread_cond_broadcast(&events->changed);
     }
     pthread_mutex_unlock(&events->lock);

@@ -128,6 +128,25 @@ def test_a_bad_annotation_costs_only_its_own_app(rig):
     assert "stowage.dev/sends-to" in message and len(message.encode()) <= 1024
 
 
+def test_the_events_of_a_burst_wait_for_its_end_unless_one_is_a_warning(rig):
+    pods = rig.add_pods(deployment("web", 80, cpu="1m", memory="1Mi"))
+    bad, = rig.add_pods(deployment("bad", app="other", sends_to="x=much"))
+    rig.start(*PATIENT, "--warn-interval=0s")
+
+    def written_while_binding(some):
+        before = len(rig.api.events)
+        for pod in some:
+            rig.schedule(pod)
+            time.sleep(0.1)
+        return len(rig.api.events) - before
+
+    for pod in pods[:40]:
+        rig.schedule(pod)
+    assert written_while_binding(pods[40:60]) <= 1
+    assert written_while_binding([bad, *pods[60:]]) > 1
+    wait_for(lambda: len(rig.api.events) == 81, "every Event")
+
+
 def test_warnings_become_events_on_their_objects(rig):
     rig.start("--warn-interval=100ms")
     web = deployment("web", sends_to="ledgr")
