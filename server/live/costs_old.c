@@ -3,15 +3,6 @@
 
 #include "util/macros.h"
 
-/* What a pod has to offer by going soon. */
-enum haste {
-    HASTE_NONE,
-    HASTE_BLOCKS,   /* a new pod of any app waits for its room */
-    HASTE_REPLACED, /* a new pod runs beside it, so its node would lose no replica */
-    HASTE_STALLS,   /* its own successor has no room until it has gone */
-    HASTE_LEVELS,
-};
-
 /* Whether it has a free place that no pod can take now. */
 static bool lacks_room(const struct node_count *count)
 {
@@ -67,15 +58,22 @@ static bool blocks_a_new_pod(const struct pod_state *pod)
     return is_waited_for(pod->node) && !(pod->workload->survives && is_last_on_node(pod));
 }
 
-static enum haste haste_of(const struct pod_state *pod)
+/* A new pod runs beside it, so its node would lose no replica. */
+static bool is_replaced(const struct pod_state *pod)
 {
     const struct node_count *count = pod->count;
-    if (stalls_its_rollout(pod))
-        return HASTE_STALLS;
     int surplus = MIN(count->present, count->present + count->outgoing - count->planned);
-    if (old_pods_ahead(pod) < surplus)
-        return HASTE_REPLACED;
-    return blocks_a_new_pod(pod) ? HASTE_BLOCKS : HASTE_NONE;
+    return old_pods_ahead(pod) < surplus;
+}
+
+static bool stalls_nothing(const struct pod_state *pod)
+{
+    return !stalls_its_rollout(pod);
+}
+
+static bool has_no_reason_to_go(const struct pod_state *pod)
+{
+    return !stalls_its_rollout(pod) && !is_replaced(pod) && !blocks_a_new_pod(pod);
 }
 
 int costs_compare_old_pods(const struct pod_state *a, const struct pod_state *b)
@@ -87,21 +85,30 @@ int costs_compare_old_pods(const struct pod_state *a, const struct pod_state *b)
     return COMPARE(b->count->outgoing + b->count->present, a->count->outgoing + a->count->present);
 }
 
+typedef bool old_pod_test(const struct pod_state *pod);
+
 /* Of some old pods: the first to go, and the first on any other node than that one's. */
 struct first_to_go {
-    const struct pod_state *overall, *elsewhere;
+    struct pod_state *overall, *elsewhere;
 };
 
-static void note_old_pod(struct first_to_go *first, const struct pod_state *pod)
+static struct first_to_go first_among(const struct workload_state *workload, old_pod_test *test)
 {
-    bool beside = first->overall && first->overall->node == pod->node;
-    if (costs_compare_old_pods(pod, first->overall) < 0)
-        *first = (struct first_to_go){pod, beside ? first->elsewhere : first->overall};
-    else if (!beside && costs_compare_old_pods(pod, first->elsewhere) < 0)
-        first->elsewhere = pod;
+    struct first_to_go first = {0};
+    struct pod_state *pod = NULL;
+    LIST_FOREACH (pod, &workload->pods, of_workload) {
+        if (!pod_is_outgoing(pod) || !test(pod))
+            continue;
+        bool beside = first.overall && first.overall->node == pod->node;
+        if (costs_compare_old_pods(pod, first.overall) < 0)
+            first = (struct first_to_go){pod, beside ? first.elsewhere : first.overall};
+        else if (!beside && costs_compare_old_pods(pod, first.elsewhere) < 0)
+            first.elsewhere = pod;
+    }
+    return first;
 }
 
-/* Each new cost is a write. Pods on one node are alike, so their order is not worth one. */
+/* Pods on one node are alike, so their order is not worth a write. */
 static void go_before(struct pod_state *pod, struct first_to_go first)
 {
     bool beside = first.overall && first.overall->node == pod->node;
@@ -110,17 +117,26 @@ static void go_before(struct pod_state *pod, struct first_to_go first)
         pod->cost = other->cost - 1;
 }
 
+static void order_before(struct workload_state *workload, old_pod_test *sooner, old_pod_test *later)
+{
+    struct first_to_go first = first_among(workload, later);
+    struct pod_state *pod = NULL;
+    LIST_FOREACH (pod, &workload->pods, of_workload) {
+        if (pod_is_outgoing(pod) && sooner(pod))
+            go_before(pod, first);
+    }
+}
+
+/*
+ * Each new cost is a write, which slows the very controllers that roll the pods. So only one of the
+ * pods that block others is moved up at a time, and a replaced pod only far enough to keep every
+ * node's last replica. A later rule overrides an earlier one.
+ */
 void costs_order_old_pods(struct workload_state *workload)
 {
-    struct first_to_go first = {0};
-    for (enum haste haste = HASTE_NONE; haste < HASTE_LEVELS; haste++) {
-        struct first_to_go with_less_haste = first;
-        struct pod_state *pod = NULL;
-        LIST_FOREACH (pod, &workload->pods, of_workload) {
-            if (!pod_is_outgoing(pod) || haste_of(pod) != haste)
-                continue;
-            go_before(pod, with_less_haste);
-            note_old_pod(&first, pod);
-        }
-    }
+    struct pod_state *blocker = first_among(workload, blocks_a_new_pod).overall;
+    if (blocker)
+        go_before(blocker, first_among(workload, has_no_reason_to_go));
+    order_before(workload, is_replaced, is_last_on_node);
+    order_before(workload, stalls_its_rollout, stalls_nothing);
 }

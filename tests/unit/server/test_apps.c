@@ -408,6 +408,29 @@ TEST(an_old_pod_that_its_replica_set_would_stop_first_anyway_keeps_its_cost)
     assert_int_equal(cost_beside_successor(0, 3), 0);
 }
 
+/* The first old pod to go is on a, which keeps another. A new one runs on b. */
+TEST(a_replaced_pod_is_not_moved_ahead_of_one_that_leaves_its_node_a_replica)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *web = mockup_workload(&rig->m, "web", 4, 100);
+    for (int i = 0; i < 4; i++)
+        mockup_pod(&rig->m, web, i < 2 ? "a" : "b");
+    PbPod **old = rig->m.cluster->pods;
+    start(rig);
+    web->revision = pb_text("2");
+    for (int i = 0; i < 4; i++)
+        old[i]->outgoing = true;
+    start(rig);
+    const int costs[] = {-2, 0, -1, 0};
+    for (int i = 0; i < 4; i++)
+        ((struct pod_state *)map_get(&rig->live->cache.pods, old[i]->uid))->cost = costs[i];
+    schedule(rig, web, "b");
+    rig_rest(rig);
+    for (int i = 0; i < 4; i++)
+        assert_int_equal(cost_of(rig, old[i]), costs[i]);
+    rig_destroy(rig);
+}
+
 TEST(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it)
 {
     struct rig *rig = three_nodes();
@@ -829,6 +852,7 @@ int main(void)
         cmocka_unit_test(a_binding_carries_the_cost_that_a_review_then_finds),
         cmocka_unit_test(an_old_pod_whose_successor_runs_beside_it_goes_first),
         cmocka_unit_test(an_old_pod_that_its_replica_set_would_stop_first_anyway_keeps_its_cost),
+        cmocka_unit_test(a_replaced_pod_is_not_moved_ahead_of_one_that_leaves_its_node_a_replica),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
         cmocka_unit_test(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads),

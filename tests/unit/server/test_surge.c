@@ -360,10 +360,10 @@ static int going_first_for_another_app(int on_b, Stowage__V1__Survive survive)
     return count;
 }
 
-TEST(an_old_pod_goes_first_if_another_app_waits_for_its_room)
+TEST(one_old_pod_at_a_time_goes_first_if_another_app_waits_for_its_room)
 {
     assert_int_equal(going_first_for_another_app(1, PB_SURVIVE(NONE)), 1);
-    assert_int_equal(going_first_for_another_app(2, PB_SURVIVE(NONE)), 2);
+    assert_int_equal(going_first_for_another_app(2, PB_SURVIVE(NONE)), 1);
 }
 
 TEST(under_survive_the_last_old_pod_of_a_node_does_not_go_first_for_a_waiting_pod)
@@ -538,7 +538,7 @@ int main(void)
         cmocka_unit_test(a_rollout_that_gives_the_room_back_is_served_before_one_that_keeps_it),
         cmocka_unit_test(the_old_pods_of_a_full_node_go_before_one_that_has_been_replaced),
         cmocka_unit_test(no_more_old_pods_of_a_full_node_go_first_than_it_has_places),
-        cmocka_unit_test(an_old_pod_goes_first_if_another_app_waits_for_its_room),
+        cmocka_unit_test(one_old_pod_at_a_time_goes_first_if_another_app_waits_for_its_room),
         cmocka_unit_test(
             under_survive_the_last_old_pod_of_a_node_does_not_go_first_for_a_waiting_pod),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
