@@ -192,6 +192,16 @@ int app_off_target(const struct live_app *app)
     return pods;
 }
 
+bool app_is_in_flux(const struct live_app *app)
+{
+    const struct workload_state *workload = NULL;
+    LIST_FOREACH (workload, &app->workloads, in_app) {
+        if (workload->outgoing || workload_is_filling(workload))
+            return true;
+    }
+    return false;
+}
+
 bool app_is_well_placed(const struct live_app *app)
 {
     const PbAppStatus *status = app->status ? app->status->message : NULL;

@@ -241,6 +241,10 @@ static bool choose_in_turn(struct live *live, struct live_job *job, double now)
         app_list_remove(live, app, job->kind);
         if (app->changed)
             continue;
+        if (job->kind == JOB_TARGET && app_is_in_flux(app)) {
+            app->target_at = 0; /* the review that finds it at rest asks again */
+            continue;
+        }
         struct app_totals totals = totals_of(live, app);
         if (job->kind == JOB_REVIEW && can_wait_for_review(app, totals, now)) {
             app_ask_review(live, app, now);

@@ -160,16 +160,6 @@ static void take_plan(struct live *live, const struct live_job *job, struct live
     app_ask_review(live, app, now);
 }
 
-static bool is_in_flux(const struct live_app *app)
-{
-    const struct workload_state *workload = NULL;
-    LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (workload->outgoing || workload_is_filling(workload))
-            return true;
-    }
-    return false;
-}
-
 static bool is_target_outdated(const struct live_app *app, double now)
 {
     int replicas = 0;
@@ -196,7 +186,7 @@ static void take_review(struct live *live, const struct live_job *job, struct li
     app->has_target = app_off_target(app) > 0;
     list_by_places(live, app);
     status_update(live, app, job);
-    if (is_in_flux(app) || app->changed)
+    if (app_is_in_flux(app) || app->changed)
         return;
     end_restart(app);
     if (is_target_outdated(app, now))

@@ -138,6 +138,9 @@ void app_clear_changes(struct live_app *app, uint64_t version);
 /* The pods that would have to move to reach the target; 0 without one. */
 int app_off_target(const struct live_app *app);
 
+/* Whether it is in a rollout, or its pods are still taking their places. */
+bool app_is_in_flux(const struct live_app *app);
+
 /* Whether its last review found it near its target. */
 bool app_is_well_placed(const struct live_app *app);
 

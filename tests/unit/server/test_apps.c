@@ -610,6 +610,31 @@ TEST(a_restart_calls_for_a_new_target_only_if_it_leaves_the_app_worse)
     }
 }
 
+TEST(the_search_for_a_target_waits_for_the_end_of_its_apps_rollout)
+{
+    struct rig *rig = three_nodes();
+    PbWorkload *web = mockup_workload(&rig->m, "web", 1, 1000);
+    PbPod *old = mockup_pod(&rig->m, web, "a");
+    start(rig);
+    rig_pass(rig, 10);
+    struct live_app *app = TAILQ_FIRST(&rig->live->lists[APPS_REPORTED]);
+    web->revision = pb_text("2");
+    rig_change(rig, NULL, web);
+    old->outgoing = true;
+    rig_put(rig, old);
+    rig_rest(rig);
+    double began = rig->call.now;
+    app_list_add(rig->live, app, JOB_TARGET);
+    rig_pass(rig, 10);
+    assert_true(app->target_at < began);
+    rig_put(rig, mockup_pod(&rig->m, web, "a"));
+    rig_gone(rig, old);
+    rig_rest(rig);
+    rig_pass(rig, 10);
+    assert_true(app->target_at > began);
+    rig_destroy(rig);
+}
+
 TEST(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever)
 {
     struct rig *rig = three_nodes();
@@ -862,6 +887,7 @@ int main(void)
         cmocka_unit_test(a_change_that_is_only_reported_holds_up_no_pod),
         cmocka_unit_test(a_target_is_sought_again_only_when_a_share_of_the_pods_has_gone),
         cmocka_unit_test(a_restart_calls_for_a_new_target_only_if_it_leaves_the_app_worse),
+        cmocka_unit_test(the_search_for_a_target_waits_for_the_end_of_its_apps_rollout),
         cmocka_unit_test(the_search_for_a_target_gives_way_to_new_pods_but_not_for_ever),
         cmocka_unit_test(a_new_app_leaves_whole_nodes_empty_only_where_max_fill_keeps_room),
         cmocka_unit_test(a_well_placed_app_keeps_its_room_from_another_that_rolls_with_it),
