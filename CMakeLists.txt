@@ -61,8 +61,9 @@ stowage_library(transport FOLDERS server/transport USES live rpc)
 stowage_library(k8s FOLDERS k8s/manifest k8s/translate USES contract ${LIB_jansson} ${LIB_yaml})
 stowage_library(discover FOLDERS k8s/discover USES k8s ${LIB_curl})
 stowage_library(report FOLDERS report USES k8s routing)
+add_subdirectory(k8s/client)
 stowage_library(shim FOLDERS k8s/client k8s/cache k8s/shim
-                USES discover report rpc ${LIB_curl} ${LIB_microhttpd})
+                USES kubernetes_messages discover report rpc ${LIB_curl} ${LIB_microhttpd})
 stowage_library(cli FOLDERS cli USES planner report discover)
 include(report/assets.cmake)
 

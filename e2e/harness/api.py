@@ -70,6 +70,12 @@ class Api:
             connection.request("GET", path, headers={**self._headers, **extra})
             return connection.getresponse().headers
 
+    def body(self, path: str, extra: dict[str, str]) -> bytes:
+        """That of the reply to a GET that has these extra headers."""
+        with closing(self._connect(timeout=120)) as connection:
+            connection.request("GET", path, headers={**self._headers, **extra})
+            return connection.getresponse().read()
+
     def path(self, kind: str, name: str = "", namespace: str = "") -> str:
         """`name` may end in a subresource, as in "web/scale"."""
         version = self._versions[kind]

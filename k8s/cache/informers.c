@@ -1,5 +1,6 @@
 #include "k8s/cache/informers.h"
 
+#include "k8s/client/protobuf.h"
 #include "k8s/client/watch.h"
 #include "util/clock.h"
 #include "util/log.h"
@@ -101,6 +102,7 @@ static void describe(struct informer *informer, struct informers *informers,
              strchr(kind->api_version, '/') ? "apis" : "api", kind->api_version, kind->resource);
     informer->watch = (struct watch){
         .path = informer->path,
+        .protobuf = protobuf_reads_kind(kind->name),
         .optional = kind->optional,
         .put = on_put,
         .remove = on_remove,

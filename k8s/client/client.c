@@ -2,6 +2,7 @@
 
 #include "k8s/client/connection.h"
 #include "k8s/client/embargo.h"
+#include "k8s/client/protobuf.h"
 #include "k8s/client/throttle.h"
 #include "k8s/client/token.h"
 #include "k8s/client/trim.h"
@@ -183,21 +184,38 @@ static int run_with_retries(struct api *api, const struct api_request *request,
     }
 }
 
+/* A new reference, or NULL. */
+static json_t *read_reply(struct buffer *body, struct error *problem)
+{
+    if (protobuf_is_object(body->bytes, body->size)) {
+        struct arena *arena = arena_create();
+        json_t *reply =
+            json_deep_copy(protobuf_read_object(arena, body->bytes, body->size, problem));
+        arena_destroy(arena);
+        return reply;
+    }
+    json_error_t detail = {.text = "it is empty"};
+    size_t size = body->size ? trim_managed_fields(body->bytes, body->size) : 0;
+    json_t *reply = size ? json_loadb(body->bytes, size, JSON_ALLOW_NUL, &detail) : NULL;
+    if (!reply)
+        error_format(problem, "the API server's reply is not JSON: %s", detail.text);
+    return reply;
+}
+
 static int judge(struct api_request *request, struct buffer *body, struct error *err)
 {
     bool good = request->status / 100 == 2;
     if (good && !request->want_reply)
         return 0;
-    json_error_t problem = {.text = "it is empty"};
-    size_t size = body->size ? trim_managed_fields(body->bytes, body->size) : 0;
-    json_t *reply = size ? json_loadb(body->bytes, size, JSON_ALLOW_NUL, &problem) : NULL;
+    struct error problem = {"out of memory"};
+    json_t *reply = read_reply(body, &problem);
     const char *message = FIELD_TEXT(reply, "message");
     int result = 0;
     if (!good)
         result = error_set(err, "the API server answered %d%s%s", request->status,
                            *message ? ": " : "", message);
     else if (!reply)
-        result = error_set(err, "the API server's reply is not JSON: %s", problem.text);
+        result = error_set(err, "%s", problem.text);
     if (request->want_reply)
         request->reply = reply;
     else
@@ -215,6 +233,8 @@ int api_send(struct api *api, struct api_request *request, struct error *err)
         .path = request->path,
         .body = body,
         .content_type = request->content_type ? request->content_type : "application/json",
+        /* A reply that nobody reads should be cheap to make. */
+        .accepts_protobuf = request->receive ? request->receives_protobuf : !request->want_reply,
         .receive = request->receive,
         .context = request->context,
     };

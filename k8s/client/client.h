@@ -38,6 +38,7 @@ struct api_request {
     /* For a watch: takes a 2xx reply as it comes, on a connection of its own. -1 ends it. */
     int (*receive)(void *context, const char *bytes, size_t size, struct error *err);
     void *context;
+    bool receives_protobuf; /* as well as JSON */
 
     int status;    /* the HTTP status, or 0 when no answer came */
     json_t *reply; /* with `want_reply`: a new reference or NULL, also after a failure */

@@ -14,6 +14,9 @@ enum {
     KEEPALIVE_SECONDS = 5, /* with the kernel's nine probes, a dead peer shows within a minute */
 };
 
+static const char accept_json[] = "Accept: application/json";
+static const char accept_either[] = "Accept: application/vnd.kubernetes.protobuf, application/json";
+
 struct connection {
     const struct api_config *config;
     int cancel_fd;
@@ -152,7 +155,7 @@ static bool prepare(struct connection *connection, const struct api_transfer *tr
     const char *url = arena_printf(arena, "%s%s", server, transfer->path);
     bool ready = url && !curl_easy_setopt(easy, CURLOPT_URL, url) &&
                  !curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, transfer->method) &&
-                 add_header(headers, "Accept: application/json");
+                 add_header(headers, transfer->accepts_protobuf ? accept_either : accept_json);
     if (ready && transfer->token)
         ready =
             add_header(headers, arena_printf(arena, "Authorization: Bearer %s", transfer->token));

@@ -10,6 +10,7 @@ struct api_transfer {
     const char *token; /* may be NULL */
     const char *body;  /* may be NULL */
     const char *content_type;
+    bool accepts_protobuf; /* as well as JSON */
     double timeout;
 
     /* If set, takes the body of a 2xx reply as it comes. -1 ends the transfer with `err`. */

@@ -1,4 +1,4 @@
-/* Cuts a watch's bytes, which arrive in pieces of any size, into its events: one on each line. */
+/* Cuts a watch's bytes, which arrive in pieces of any size, into its events. */
 #pragma once
 
 #include "k8s/client/buffer.h"
@@ -13,8 +13,11 @@ struct frames {
     /* `object` lasts only for the call, so copy what you keep. Gives 0, or -1 to end the stream. */
     int (*event)(void *context, const char *type, const json_t *object, struct error *err);
     void *context;
-    struct buffer partial; /* the line so far; buffer_clear it at the end */
+    struct buffer partial; /* the frame so far; buffer_clear it at the end */
 };
 
-/* Calls `event` for each line that these bytes complete. After -1 the stream is of no more use. */
+/*
+ * Calls `event` for each frame that these bytes complete: a line of JSON, or protobuf after its
+ * length. After -1 the stream is of no more use.
+ */
 int frames_feed(struct frames *frames, const char *bytes, size_t size, struct error *err);

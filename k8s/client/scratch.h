@@ -8,6 +8,13 @@
 
 #include <jansson.h>
 
-/* As json_loadb. Only read the result: never change it, release it, or keep a part of it. */
+/*
+ * What this thread makes with jansson between these two calls lives in the arena. Afterwards, only
+ * read it: never change it, release it, or keep a part of it.
+ */
+void scratch_begin(struct arena *arena);
+void scratch_end(void);
+
+/* As json_loadb, between those two calls. */
 const json_t *scratch_parse(struct arena *arena, const char *bytes, size_t size,
                             json_error_t *problem);

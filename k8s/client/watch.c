@@ -137,6 +137,7 @@ static int watch_changes(struct reflector *reflector, struct arena *arena, struc
         .timeout = seconds + WATCH_GRACE_SECONDS,
         .receive = on_bytes,
         .context = &frames,
+        .receives_protobuf = reflector->watch->protobuf,
     };
     int result = api_send(reflector->api, &request, err);
     buffer_clear(&frames.partial);

@@ -7,6 +7,7 @@ struct watch {
     const char *path;           /* such as "/api/v1/pods" */
     const char *label_selector; /* may be NULL */
     const char *field_selector; /* may be NULL */
+    bool protobuf;              /* changes may come with only the fields of kubernetes.proto */
     bool optional;         /* while the kind is not installed or is forbidden, there are none */
     double absent_seconds; /* how often to ask for it meanwhile; 0 stands for 5 */
 

@@ -1,4 +1,7 @@
-/* The fields that Stowage reads of each kind: one table for checking files and slimming watches. */
+/*
+ * The fields that Stowage reads of each kind: one table for checking files and slimming watches.
+ * Those of a Pod, a ReplicaSet or a Deployment must also be in k8s/client/kubernetes.proto.
+ */
 #pragma once
 
 #include <jansson.h>
