@@ -15,6 +15,9 @@
  * lend each other room, and each gets this over the square of their number. */
 #define PACE_MARGIN 3.0
 
+/* What it may give up so that services which roll together need not queue for one node's room. */
+#define QUEUE_MARGIN 0.3
+
 /* A slow rollout ends, and its traffic stays. So all apps together may be only this much worse than
  * their targets for the sake of pace. */
 #define MOST_DRIFT 0.2
@@ -31,20 +34,30 @@ struct pacing {
     int rolling;                /* services that have some */
 };
 
-/* The fewest pods beyond its replicas with which a workload's rollout keeps a good pace. */
-static int least_surge_pods(const PbWorkload *spec)
+/* The steps of a rollout that never lacks room. 0 if it starts no pod before it stops one. */
+static double strategy_steps(const PbWorkload *spec)
 {
     if (spec->max_surge <= 0 || spec->max_unavailable < 0 || spec->replicas <= 0)
         return 0;
-    double replicas = spec->replicas;
-    double steps = ceil(replicas / ((double)spec->max_surge + spec->max_unavailable));
-    return (int)fmax(ceil(replicas / floor(LONGEST_ROLLOUT * steps)) - spec->max_unavailable, 0);
+    return ceil(spec->replicas / ((double)spec->max_surge + spec->max_unavailable));
 }
 
-/*
- * The new pods that a node has a place for, and room beside the app's old pods. Those of other apps
- * are left out, since the places of their successors are counted.
- */
+/* The fewest pods beyond its replicas with which a workload's rollout keeps a good pace. */
+static int least_surge_pods(const PbWorkload *spec)
+{
+    double steps = floor(LONGEST_ROLLOUT * strategy_steps(spec));
+    return steps > 0 ? (int)fmax(ceil(spec->replicas / steps) - spec->max_unavailable, 0) : 0;
+}
+
+/* Other apps' old pods are left out, since the places of their successors are counted. */
+static int64_t room_beside_old_pods(const struct pacing *pacing, int node, int resource)
+{
+    const struct drafting *drafting = pacing->drafting;
+    return drafting->layout->problem->nodes[node].room[resource] -
+           MIN(drafting->gone[node].of[resource], pacing->taken[node].of[resource]);
+}
+
+/* The new pods that a node has a place for, and room beside the app's old pods. */
 static int startable(const struct pacing *pacing, int service, int node)
 {
     const struct drafting *drafting = pacing->drafting;
@@ -52,8 +65,7 @@ static int startable(const struct pacing *pacing, int service, int node)
     int64_t most = layout_movable(drafting->layout, service, node);
     for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
         int64_t request = problem->services[service].requests[r];
-        int64_t room = problem->nodes[node].room[r] -
-                       MIN(drafting->gone[node].of[r], pacing->taken[node].of[r]);
+        int64_t room = room_beside_old_pods(pacing, node, r);
         most = request ? MIN(most, MAX(room, 0) / request) : most;
     }
     return (int)most;
@@ -101,6 +113,85 @@ static bool speed_up(struct pacing *pacing, int service, double ceiling)
     while (count-- > 0)
         layout_move(layout, service, made[count].to, made[count].from, 1);
     return false;
+}
+
+static int new_pods_on(const struct pacing *pacing, int service, int node)
+{
+    return pacing->old[service] ? layout_movable(pacing->drafting->layout, service, node) : 0;
+}
+
+/* The steps that a node's new pods take if they share the room beside its old pods. */
+static double node_steps(const struct pacing *pacing, int node)
+{
+    const struct problem *problem = pacing->drafting->layout->problem;
+    double steps = 0;
+    for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
+        double wanted = 0, pods = 0;
+        for (int s = 0; s < problem->service_count; s++) {
+            double count = new_pods_on(pacing, s, node);
+            pods += count;
+            wanted += count * (double)problem->services[s].requests[r];
+        }
+        if (wanted > 0)
+            steps = fmax(
+                steps, fmin(wanted / fmax((double)room_beside_old_pods(pacing, node, r), 1), pods));
+    }
+    return steps;
+}
+
+/* Moves the new pod that loses least for its size off a node, unless that passes `ceiling`. */
+static bool shorten_queue(struct pacing *pacing, int node, double ceiling)
+{
+    struct layout *layout = pacing->drafting->layout;
+    const struct service *services = layout->problem->services;
+    struct surge_move best = {.to = -1};
+    double least = INFINITY;
+    for (int s = 0; s < layout->problem->service_count; s++) {
+        struct surge_move move = {.to = -1};
+        if (new_pods_on(pacing, s, node))
+            surge_weigh_moves(&pacing->mover, s, node, &move);
+        double loss = move.loss / fmax((double)services[s].requests[RESOURCE_CPU], 1);
+        if (move.to >= 0 && loss < least) {
+            least = loss;
+            best = move;
+        }
+    }
+    if (best.to < 0 || layout_value(layout) + best.loss > ceiling)
+        return false;
+    layout_move(layout, best.service, node, best.to, 1);
+    /* It starts at once, so the room of its old pod is soon free for the others. */
+    for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
+        pacing->taken[node].of[r] -=
+            MIN(services[best.service].requests[r], pacing->taken[node].of[r]);
+    return true;
+}
+
+/* Works on the longest queue first, until none outlasts the slowest strategy. max-fill keeps that
+ * room already, and its plans have less to give. Gives whether it made any move. */
+static bool shorten_queues(struct pacing *pacing, double ceiling)
+{
+    const struct drafting *drafting = pacing->drafting;
+    const struct problem *problem = drafting->layout->problem;
+    double *steps = ARENA_NEW(drafting->arena, double, problem->node_count);
+    double allowed = 0;
+    for (int s = 0; s < problem->service_count; s++)
+        allowed = fmax(allowed, pacing->old[s] ? strategy_steps(drafts_spec(drafting, s)) : 0);
+    for (int n = 0; steps && n < problem->node_count; n++) {
+        bool used = drafting->layout->nodes[n].resident_count > 0;
+        steps[n] = used && !drafts_has_max_fill(problem, n) ? node_steps(pacing, n) : 0;
+    }
+    bool moved = false;
+    while (steps && allowed > 0 && !surge_mover_is_spent(&pacing->mover)) {
+        int longest = 0;
+        for (int n = 1; n < problem->node_count; n++)
+            longest = steps[n] > steps[longest] ? n : longest;
+        if (steps[longest] <= allowed)
+            break;
+        bool shortened = shorten_queue(pacing, longest, ceiling);
+        steps[longest] = shortened ? node_steps(pacing, longest) : 0;
+        moved |= shortened;
+    }
+    return moved;
 }
 
 static int pacing_init(struct pacing *pacing, const struct drafting *drafting,
@@ -156,5 +247,8 @@ struct plan_draft draft_at_pace(struct drafting *drafting, struct plan_draft dra
             moved |=
                 speed_up(&pacing, s, fmin(layout_value(drafting->layout) + allowance, ceiling));
     }
+    double stake = value_margin(QUEUE_MARGIN, draft.value, value_floor);
+    if (pacing.rolling > 1)
+        moved |= shorten_queues(&pacing, fmin(layout_value(drafting->layout) + stake, ceiling));
     return moved ? draft_choose(draft_as_is(drafting), draft, INFINITY) : draft;
 }

@@ -133,6 +133,42 @@ TEST(a_rollout_keeps_its_pace_if_it_is_planned_before_its_first_old_pod_stops)
     }
 }
 
+/*
+ * Each service alone would roll in two steps in the one free place on a. Together they take eight,
+ * unless the replicas that lose least start elsewhere.
+ */
+TEST(services_that_roll_together_do_not_queue_for_one_place)
+{
+    const struct {
+        int room;
+        double audit_bytes;
+        int elsewhere;
+    } cases[] = {{1000, 10, 2}, {4000, 10, 0}, {1000, 1000, 0}};
+    for (int i = 0; i < 3; i++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 8000 + cases[i].room);
+        mockup_node(&rig->m, "b", 3000);
+        const char *names[] = {"db", "web", "api", "audit"};
+        PbWorkload *services[4];
+        PbPod *pod = NULL;
+        for (int s = 0; s < 4; s++) {
+            services[s] = deploy(rig, names[s], 2, "a");
+            if (s > 0)
+                mockup_edge(&rig->m, services[s], services[0], s < 3 ? 1000 : cases[i].audit_bytes);
+        }
+        add_other_app(rig, 1000);
+        start(rig);
+        for (int s = 0; s < 4; s++)
+            pod = restart(rig, services[s]);
+        assert_false(rig_ungate(rig, pod));
+        rig_rest(rig);
+        for (int s = 0; s < 4; s++)
+            assert_int_equal(planned_on(rig, services[s], "a"),
+                             2 - (s < 3 ? 0 : cases[i].elsewhere));
+        rig_destroy(rig);
+    }
+}
+
 TEST(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose)
 {
     for (int cheap = 0; cheap < 2; cheap++) {
@@ -530,6 +566,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
         cmocka_unit_test(a_rollout_keeps_its_pace_if_it_is_planned_before_its_first_old_pod_stops),
+        cmocka_unit_test(services_that_roll_together_do_not_queue_for_one_place),
         cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
         cmocka_unit_test(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster),
         cmocka_unit_test(a_rollout_leaves_another_app_its_surge_room),
