@@ -15,6 +15,9 @@
  */
 #define QUIET_MARGIN 0.15
 
+/* A well-placed app has no such need, and behind the gate its wait holds up other rollouts. */
+#define WELL_PLACED_MARGIN 0.25
+
 enum {
     MAX_WEIGHED_STEPS = 16 /* more replicas than this take the target's places in any order */
 };
@@ -163,9 +166,11 @@ static bool waits_for_free(const struct placing *placing)
  */
 static double worth_of_quiet(const struct placing *placing)
 {
+    const struct live_snapshot *snapshot = placing->snapshot;
     double share = placing->replicas ? (double)placing->unbound / placing->replicas : 0;
-    return value_margin(QUIET_MARGIN, placing->sum.value, placing->value_floor) *
-           (placing->snapshot->afresh ? (1 + share) / 2 : share);
+    double margin = snapshot->gated && snapshot->well_placed ? WELL_PLACED_MARGIN : QUIET_MARGIN;
+    return value_margin(margin, placing->sum.value, placing->value_floor) *
+           (snapshot->afresh ? (1 + share) / 2 : share);
 }
 
 /*

@@ -169,6 +169,37 @@ TEST(services_that_roll_together_do_not_queue_for_one_place)
     }
 }
 
+/* The free room parts `web` from `db`, and they would otherwise wait for each other's old pods. */
+TEST(behind_the_gate_a_well_placed_app_gives_up_more_for_the_free_room)
+{
+    const struct {
+        bool gated;
+        double bytes;
+        int staying;
+    } cases[] = {{true, 260, 0}, {false, 260, 2}, {true, 400, 2}};
+    for (int i = 0; i < 3; i++) {
+        struct rig *rig = rig_create(false);
+        const char *small[] = {"b", "c", "d"};
+        mockup_node(&rig->m, "a", 2000);
+        for (int n = 0; n < 3; n++)
+            mockup_node(&rig->m, small[n], 1000);
+        PbWorkload *web = deploy(rig, "web", 1, "a");
+        PbWorkload *db = deploy(rig, "db", 1, "a");
+        PbWorkload *far = deploy(rig, "far", 1, "d");
+        mockup_exclude(&rig->m, far, "a", "a taint");
+        mockup_edge(&rig->m, web, db, cases[i].bytes);
+        mockup_edge(&rig->m, db, far, 1000);
+        start(rig);
+        restart(rig, db);
+        PbPod *pod = restart(rig, web);
+        if (cases[i].gated)
+            assert_false(rig_ungate(rig, pod));
+        rig_rest(rig);
+        assert_int_equal(planned_on(rig, web, "a") + planned_on(rig, db, "a"), cases[i].staying);
+        rig_destroy(rig);
+    }
+}
+
 TEST(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose)
 {
     for (int cheap = 0; cheap < 2; cheap++) {
@@ -567,6 +598,7 @@ int main(void)
         cmocka_unit_test(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl),
         cmocka_unit_test(a_rollout_keeps_its_pace_if_it_is_planned_before_its_first_old_pod_stops),
         cmocka_unit_test(services_that_roll_together_do_not_queue_for_one_place),
+        cmocka_unit_test(behind_the_gate_a_well_placed_app_gives_up_more_for_the_free_room),
         cmocka_unit_test(a_replaced_pod_leaves_its_room_to_a_service_that_has_far_more_to_lose),
         cmocka_unit_test(a_new_app_keeps_surge_room_unless_it_is_the_first_of_its_cluster),
         cmocka_unit_test(a_rollout_leaves_another_app_its_surge_room),
