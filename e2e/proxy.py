@@ -5,9 +5,10 @@ import ssl
 from contextlib import closing
 from http.client import HTTPResponse, HTTPSConnection
 from pathlib import Path
+from typing import Iterator
 from urllib.parse import urlsplit
 
-from tests.process.fake_api import Handler, TlsServer, event_line, refusal
+from tests.process.fake_api import Handler, TlsServer, refusal
 
 
 class FaultyProxy(TlsServer):
@@ -21,6 +22,26 @@ class FaultyProxy(TlsServer):
         self.hiding_pods = False  # pod events are dropped; when this ends, the watch gets a 410
         self.injected: collections.Counter[str] = collections.Counter()
         super().__init__(_Relay, cert, key)
+
+
+def _events(reply: HTTPResponse) -> Iterator[bytes]:
+    if "protobuf" not in reply.headers["Content-Type"]:
+        yield from reply
+        return
+    while length := reply.read(4):
+        yield length + reply.read(int.from_bytes(length, "big"))
+
+
+def _expiry() -> bytes:
+    """The protobuf frame that ends a watch with 410."""
+    def field(number: int, short: bytes) -> bytes:
+        return bytes([number << 3 | 2, len(short)]) + short
+
+    code_410 = b"\x30\x9a\x03"
+    status = field(3, b"too old resource version") + code_410
+    envelope = b"k8s\0" + field(1, field(2, b"Status")) + field(2, status)
+    event = field(1, b"ERROR") + field(2, field(1, envelope))
+    return len(event).to_bytes(4, "big") + event
 
 
 class _Relay(Handler):
@@ -50,13 +71,13 @@ class _Relay(Handler):
     def _relay_watch(self, reply: HTTPResponse) -> None:
         self.begin_stream()
         missed = False
-        for line in reply:
+        for event in _events(reply):
             if self.server.hiding_pods and self.path.startswith("/api/v1/pods"):
                 self.server.injected["hidden event"] += 1
                 missed = True
             elif missed:
                 self.server.injected["410"] += 1
-                self.wfile.write(event_line("ERROR", refusal(410, "too old resource version")[1]))
+                self.wfile.write(_expiry())
                 return
             else:
-                self.wfile.write(line)
+                self.wfile.write(event)
