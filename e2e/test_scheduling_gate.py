@@ -74,6 +74,9 @@ def test_by_default_a_rollout_on_a_full_node_gives_up_one_place_to_keep_its_pace
              deployment("to", app="other", cpu="1", spec=on("n2"))]
     cluster.apply(*nodes(2, cpu="7"), node("n2", cpu="1"), db(), web(6), far, *other)
     cluster.wait_ready(10)
+    reviewed = f'stowage_app_value{{namespace="{cluster.namespace}"'
+    wait_for(lambda: sum(key.startswith(reviewed) for key in cluster.stowage.metrics()) == 2,
+             "both apps to have a value")
     roll(cluster, ["web"], 10)
     assert cluster.placement()["web"] == {"n1": 5, "n0": 1}
     assert cluster.events("FailedScheduling") == []
