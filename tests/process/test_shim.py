@@ -227,6 +227,24 @@ def test_every_failed_bind_ends_its_hold(rig, code):
     assert rig.metric("stowage_bind_failures_total") == 1 and not rig.api.events
 
 
+@pytest.mark.parametrize("made", [True, False])
+def test_a_bind_waits_through_a_short_outage_to_learn_whether_it_was_made(rig, made):
+    pod, = rig.add_pods(deployment("web"))
+    rig.start(*PATIENT)
+    place, = rig.passed(pod)
+    outage = [refusal(503)] * 4
+
+    def intercept(method, path):
+        if "binding" in path and made:
+            rig.api.put({**pod, "spec": {**pod["spec"], "nodeName": place}}, quietly=True)
+        return outage.pop() if outage and "/pods/" in path else None
+
+    rig.api.intercept = intercept
+    error = rig.bind(pod, place)
+    assert error == "" if made else "answered 503" in error
+    assert not outage
+
+
 def test_a_pod_made_again_under_its_name_does_not_get_the_old_ones_bind(rig):
     owner = rig.deploy(deployment("web"))
     old = rig.api.put(rig.pod_of(owner, 0))

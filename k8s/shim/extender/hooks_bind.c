@@ -3,6 +3,7 @@
 
 #include "k8s/shim/controllers/controllers.h"
 #include "k8s/shim/controllers/deletion_cost.h"
+#include "util/clock.h"
 #include "util/log.h"
 #include "util/macros.h"
 #include "util/text.h"
@@ -14,6 +15,8 @@ enum {
     BINDING_SECONDS = 6,
     CHECK_SECONDS = 2,
 };
+
+static const double check_pause = 0.25;
 
 static const struct metric decisions_metric = {"stowage_decisions_total", METRIC_COUNTER,
                                                "Pods bound, by how the node was chosen.",
@@ -99,19 +102,30 @@ static bool shows_bound(json_t *pod, const struct binding *binding)
     return bound;
 }
 
-static bool is_bound(struct shim *shim, const struct binding *binding, struct arena *arena)
+/* 1 or 0, and -1 if the API server does not say. */
+static int check_bound(struct shim *shim, const struct binding *binding, struct arena *arena)
 {
     const struct pod_id *pod = &binding->pod;
     if (shows_bound(cache_get(shim->cache, "Pod", pod->namespace, pod->name), binding))
-        return true;
+        return 1;
     struct error ignored;
     struct api_request request = {
         .path = api_path(arena, "/api/v1/namespaces/%s/pods/%s", pod->namespace, pod->name),
         .timeout = CHECK_SECONDS,
         .want_reply = true,
     };
-    api_send(shim->api, &request, &ignored);
-    return shows_bound(request.reply, binding);
+    bool answered = api_send(shim->api, &request, &ignored) == 0 || request.status == 404;
+    return shows_bound(request.reply, binding) ? 1 : answered ? 0 : -1;
+}
+
+/* kube-scheduler gives a failed pod's room to the next, so this waits for the API server. */
+static bool is_bound(struct shim *shim, const struct binding *binding, double deadline,
+                     struct arena *arena)
+{
+    int bound = check_bound(shim, binding, arena);
+    while (bound < 0 && clock_now() + check_pause < deadline && api_sleep(shim->api, check_pause))
+        bound = check_bound(shim, binding, arena);
+    return bound > 0;
 }
 
 static int create_binding(struct shim *shim, const struct binding *binding,
@@ -124,11 +138,12 @@ static int create_binding(struct shim *shim, const struct binding *binding,
                          binding->pod.name),
         .timeout = BINDING_SECONDS,
     };
+    double deadline = clock_now() + BINDING_SECONDS;
     if (api_write(shim->api, &request, binding_body(shim, binding, decision), err) == 0)
         return 0;
     /* The reply may have been lost, now or on an earlier try. Only the pod can tell. */
     bool unsure = request.status == 0 || request.status == 409 || request.status >= 500;
-    return unsure && is_bound(shim, binding, arena) ? 0 : -1;
+    return unsure && is_bound(shim, binding, deadline, arena) ? 0 : -1;
 }
 
 static void announce(const struct hooks *hooks, const struct binding *binding,
