@@ -51,6 +51,13 @@ struct surge_mover surge_mover_of(const struct drafting *drafting);
 /* Replaces `best` by a better move of one replica off a node. The layout is left as it was. */
 void surge_weigh_moves(struct surge_mover *mover, int service, int from, struct surge_move *best);
 
+/* What it is worth to move one replica of a service. 0 if that would not help. */
+typedef double surge_worth(const struct drafting *drafting, int service, const void *context);
+
+/* The move off a node that loses least for its worth. */
+struct surge_move surge_cheapest_move(struct surge_mover *mover, int node, surge_worth *worth,
+                                      const void *context);
+
 /* Whether it is out of work, time or memory. Ask before each move. */
 bool surge_mover_is_spent(const struct surge_mover *mover);
 

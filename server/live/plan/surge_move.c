@@ -66,6 +66,25 @@ void surge_weigh_moves(struct surge_mover *mover, int service, int from, struct 
     }
 }
 
+struct surge_move surge_cheapest_move(struct surge_mover *mover, int node, surge_worth *worth,
+                                      const void *context)
+{
+    const struct layout *layout = mover->drafting->layout;
+    struct surge_move best = {.to = -1};
+    double least = INFINITY;
+    for (int s = 0; s < layout->problem->service_count; s++) {
+        struct surge_move move = {.to = -1};
+        double gain = layout_movable(layout, s, node) ? worth(mover->drafting, s, context) : 0;
+        if (gain > 0)
+            surge_weigh_moves(mover, s, node, &move);
+        if (move.to >= 0 && move.loss / gain < least) {
+            least = move.loss / gain;
+            best = move;
+        }
+    }
+    return best;
+}
+
 bool surge_mover_is_spent(const struct surge_mover *mover)
 {
     return !mover->site_bytes || mover->work > MAX_WORK || search_expired(&mover->drafting->search);

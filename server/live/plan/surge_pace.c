@@ -139,23 +139,19 @@ static double node_steps(const struct pacing *pacing, int node)
     return steps;
 }
 
+static double new_pod_size(const struct drafting *drafting, int service, const void *context)
+{
+    const struct pacing *pacing = context;
+    int64_t cpu = drafting->layout->problem->services[service].requests[RESOURCE_CPU];
+    return pacing->old[service] ? (double)MAX(cpu, 1) : 0;
+}
+
 /* Moves the new pod that loses least for its size off a node, unless that passes `ceiling`. */
 static bool shorten_queue(struct pacing *pacing, int node, double ceiling)
 {
     struct layout *layout = pacing->drafting->layout;
     const struct service *services = layout->problem->services;
-    struct surge_move best = {.to = -1};
-    double least = INFINITY;
-    for (int s = 0; s < layout->problem->service_count; s++) {
-        struct surge_move move = {.to = -1};
-        if (new_pods_on(pacing, s, node))
-            surge_weigh_moves(&pacing->mover, s, node, &move);
-        double loss = move.loss / fmax((double)services[s].requests[RESOURCE_CPU], 1);
-        if (move.to >= 0 && loss < least) {
-            least = loss;
-            best = move;
-        }
-    }
+    struct surge_move best = surge_cheapest_move(&pacing->mover, node, new_pod_size, pacing);
     if (best.to < 0 || layout_value(layout) + best.loss > ceiling)
         return false;
     layout_move(layout, best.service, node, best.to, 1);

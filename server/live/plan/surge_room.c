@@ -12,36 +12,25 @@ enum {
     MAX_TRIED = 6, /* surge pods, for one draft */
 };
 
-/* The share of what a surge pod lacks that one replica of a service would give, up to 1. */
-static double share_freed(const struct drafting *drafting, const struct surge_pod *pod, int service)
+/* The share of what is lacking that one replica of a service would give, up to 1. */
+static double share_freed(const struct drafting *drafting, int service, const void *lacking)
 {
     const int64_t *requests = drafting->layout->problem->services[service].requests;
+    const struct soft_amounts *amounts = lacking;
     double share = 1;
     for (int r = 0; r < SOFT_RESOURCE_COUNT; r++) {
-        int64_t lacking = pod->requests.of[r] - drafts_final_room(drafting, pod->node, r);
-        if (lacking > 0)
-            share = fmin(share, (double)requests[r] / (double)lacking);
+        if (amounts->of[r] > 0)
+            share = fmin(share, (double)requests[r] / (double)amounts->of[r]);
     }
     return share;
 }
 
-/* The move off the pod's node that loses least for the room that it frees. */
 static struct surge_move cheapest_move(struct surge_mover *mover, const struct surge_pod *pod)
 {
-    const struct layout *layout = mover->drafting->layout;
-    struct surge_move best = {.to = -1};
-    double least = INFINITY;
-    for (int s = 0; s < layout->problem->service_count; s++) {
-        struct surge_move move = {.to = -1};
-        double share = share_freed(mover->drafting, pod, s);
-        if (share > 0 && layout_movable(layout, s, pod->node))
-            surge_weigh_moves(mover, s, pod->node, &move);
-        if (move.to >= 0 && move.loss / share < least) {
-            least = move.loss / share;
-            best = move;
-        }
-    }
-    return best;
+    struct soft_amounts lacking = pod->requests;
+    for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
+        lacking.of[r] -= drafts_final_room(mover->drafting, pod->node, r);
+    return surge_cheapest_move(mover, pod->node, share_freed, &lacking);
 }
 
 /* Changes the layout until the pod fits. False if that takes more than a few moves. */
