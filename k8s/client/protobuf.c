@@ -185,20 +185,18 @@ static const ProtobufCMessage *unpack_object(struct arena *arena, const char *by
     return object;
 }
 
-/* With a `type`, the object is wrapped as an event. Only the arena is asked whether memory ran out,
- * since jansson takes NULL in place of any value. */
-static const json_t *convert(struct arena *arena, const ProtobufCMessage *object, const char *type,
-                             struct error *err)
+static json_t *object_value(const ProtobufCMessage *object)
 {
-    scratch_begin(arena);
     json_t *record = json_object();
     json_object_set_new_nocheck(record, "kind", json_string(object->descriptor->short_name));
     add_fields(record, object);
-    json_t *result = type ? json_object() : record;
-    if (type) {
-        json_object_set_new_nocheck(result, "type", json_string(type));
-        json_object_set_new_nocheck(result, "object", record);
-    }
+    return record;
+}
+
+/* Only the arena is asked whether memory ran out, since jansson takes NULL in place of any value.
+ */
+static const json_t *end_scratch(const struct arena *arena, const json_t *result, struct error *err)
+{
     scratch_end();
     if (!arena_failed(arena))
         return result;
@@ -210,7 +208,10 @@ const json_t *protobuf_read_object(struct arena *arena, const char *bytes, size_
                                    struct error *err)
 {
     const ProtobufCMessage *object = unpack_object(arena, bytes, size, err);
-    return object ? convert(arena, object, NULL, err) : NULL;
+    if (!object)
+        return NULL;
+    scratch_begin(arena);
+    return end_scratch(arena, object_value(object), err);
 }
 
 const json_t *protobuf_read_event(struct arena *arena, const char *bytes, size_t size,
@@ -224,5 +225,11 @@ const json_t *protobuf_read_event(struct arena *arena, const char *bytes, size_t
     }
     ProtobufCBinaryData raw = event->object->raw;
     const ProtobufCMessage *object = unpack_object(arena, (const char *)raw.data, raw.len, err);
-    return object ? convert(arena, object, event->type, err) : NULL;
+    if (!object)
+        return NULL;
+    scratch_begin(arena);
+    json_t *result = json_object();
+    json_object_set_new_nocheck(result, "type", json_string(event->type));
+    json_object_set_new_nocheck(result, "object", object_value(object));
+    return end_scratch(arena, result, err);
 }
