@@ -96,7 +96,7 @@ def main() -> None:
             paths.append(f"{paths[0]}&resourceVersion=1")  # which is too old
             for form, media_type in FORMS.items():
                 (ROOT / f"tests/fuzz/seeds/watch/recorded.{form}").write_bytes(
-                    b"".join(cluster.api.body(path, {"Accept": media_type}) for path in paths))
+                    b"".join(cluster.api.fetch(path, {"Accept": media_type})[1] for path in paths))
 
 
 if __name__ == "__main__":

@@ -83,8 +83,8 @@ def test_the_leases_renewals_do_not_share_a_queue_with_bindings(cluster):
     def level(path):
         """The UID of the priority level that the API server gives this request of Stowage's."""
         user = f"system:serviceaccount:{cluster.stowage.namespace}:stowage"
-        return cluster.api.headers(path, {"Impersonate-User": user})[
-            "X-Kubernetes-Pf-Prioritylevel-Uid"]
+        headers, _ = cluster.api.fetch(path, {"Impersonate-User": user})
+        return headers["X-Kubernetes-Pf-Prioritylevel-Uid"]
 
     elections = cluster.api.request(
         "GET", "/apis/flowcontrol.apiserver.k8s.io/v1/prioritylevelconfigurations/leader-election")

@@ -64,17 +64,12 @@ class Api:
         reply: Object = json.loads(self.text(method, path, body, content_type))
         return reply
 
-    def headers(self, path: str, extra: dict[str, str]) -> http.client.HTTPMessage:
-        """Those of the reply to a GET that has these extra headers."""
+    def fetch(self, path: str, extra: dict[str, str]) -> tuple[http.client.HTTPMessage, bytes]:
+        """The headers and body of the reply to a GET that has these extra headers."""
         with closing(self._connect(timeout=120)) as connection:
             connection.request("GET", path, headers={**self._headers, **extra})
-            return connection.getresponse().headers
-
-    def body(self, path: str, extra: dict[str, str]) -> bytes:
-        """That of the reply to a GET that has these extra headers."""
-        with closing(self._connect(timeout=120)) as connection:
-            connection.request("GET", path, headers={**self._headers, **extra})
-            return connection.getresponse().read()
+            reply = connection.getresponse()
+            return reply.headers, reply.read()
 
     def path(self, kind: str, name: str = "", namespace: str = "") -> str:
         """`name` may end in a subresource, as in "web/scale"."""
