@@ -26,6 +26,12 @@ static inline bool workload_must_surge(const PbWorkload *spec)
     return spec->max_surge > 0 && spec->max_unavailable == 0;
 }
 
+/* The pods that one step of its rollout replaces. */
+static inline double workload_step_size(const PbWorkload *spec)
+{
+    return (double)spec->max_surge + spec->max_unavailable;
+}
+
 /* A replica of another app that must surge, and its traffic within its node. */
 struct tied_replica {
     const char *node;

@@ -39,7 +39,7 @@ static double strategy_steps(const PbWorkload *spec)
 {
     if (spec->max_surge <= 0 || spec->max_unavailable < 0 || spec->replicas <= 0)
         return 0;
-    return ceil(spec->replicas / ((double)spec->max_surge + spec->max_unavailable));
+    return ceil(spec->replicas / workload_step_size(spec));
 }
 
 /* The fewest pods beyond its replicas with which a workload's rollout keeps a good pace. */

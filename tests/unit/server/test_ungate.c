@@ -113,6 +113,61 @@ TEST(a_pod_without_a_place_stays_gated_until_those_that_have_one_are_bound)
     rig_destroy(rig);
 }
 
+/* Gives the first new pod. The old ones are on node a. */
+static PbPod *roll_one_at_a_time(struct mockup *m, const char *name, int replicas)
+{
+    PbWorkload *workload = mockup_workload(m, name, replicas, 1000);
+    workload->max_surge = 1;
+    for (int i = 0; i < replicas; i++)
+        mockup_pod(m, workload, "a")->outgoing = true;
+    return mockup_pod(m, workload, NULL);
+}
+
+TEST(scarce_room_goes_to_the_rollout_with_most_steps_left_and_then_to_the_oldest_pod)
+{
+    const struct {
+        int replicas[2];
+        uint32_t served;
+    } cases[] = {{{1, 3}, 1}, {{3, 1}, 0}, {{2, 2}, 0}};
+    for (int i = 0; i < 3; i++) {
+        struct rig *rig = rig_create(false);
+        mockup_node(&rig->m, "a", 5000);
+        char *uids[2];
+        uids[0] = roll_one_at_a_time(&rig->m, "web", cases[i].replicas[0])->uid;
+        uids[1] = roll_one_at_a_time(&rig->m, "api", cases[i].replicas[1])->uid;
+        rig_reset(rig);
+        rig_rest(rig);
+        PbUngateReply reply = rig_ungate_among(rig, uids, 2);
+        require(reply.n_positions == 1);
+        assert_int_equal(reply.positions[0], cases[i].served);
+        rig_destroy(rig);
+    }
+}
+
+/* With two pods placed, `web` has as many steps left as `api`, whose pod has waited longer. */
+TEST(a_rollout_is_served_first_only_until_it_has_caught_up)
+{
+    struct rig *rig = rig_create(false);
+    struct mockup *m = &rig->m;
+    mockup_node(m, "a", 12000);
+    char *uids[5];
+    uids[0] = roll_one_at_a_time(m, "api", 1)->uid;
+    uids[1] = roll_one_at_a_time(m, "db", 1)->uid;
+    PbWorkload *web = mockup_workload(m, "web", 7, 1000);
+    web->max_surge = 5;
+    for (int i = 0; i < web->replicas; i++)
+        mockup_pod(m, web, "a")->outgoing = true;
+    for (int i = 2; i < 5; i++)
+        uids[i] = mockup_pod(m, web, NULL)->uid;
+    rig_reset(rig);
+    rig_rest(rig);
+    PbUngateReply reply = rig_ungate_among(rig, uids, 5);
+    require(reply.n_positions == 3);
+    const uint32_t served[] = {0, 2, 3};
+    assert_memory_equal(reply.positions, served, sizeof served);
+    rig_destroy(rig);
+}
+
 /* Only the scheduler can report these pods, preempt for them, or call for a new node. */
 TEST(a_pod_with_nothing_to_wait_for_is_let_go_without_a_hold)
 {
@@ -141,6 +196,9 @@ int main(void)
         cmocka_unit_test(the_gate_and_filter_share_one_max_wait),
         cmocka_unit_test(the_room_of_one_old_pod_lets_one_new_pod_go),
         cmocka_unit_test(a_pod_without_a_place_stays_gated_until_those_that_have_one_are_bound),
+        cmocka_unit_test(
+            scarce_room_goes_to_the_rollout_with_most_steps_left_and_then_to_the_oldest_pod),
+        cmocka_unit_test(a_rollout_is_served_first_only_until_it_has_caught_up),
         cmocka_unit_test(a_pod_with_nothing_to_wait_for_is_let_go_without_a_hold),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -126,14 +126,19 @@ void rig_rest(struct rig *rig)
     }
 }
 
-bool rig_ungate(struct rig *rig, PbPod *pod)
+PbUngateReply rig_ungate_among(struct rig *rig, char **uids, size_t count)
 {
     PbUngateRequest request = STOWAGE__V1__UNGATE_REQUEST__INIT;
     PbUngateReply reply = STOWAGE__V1__UNGATE_REPLY__INIT;
-    request.uids = &pod->uid;
-    request.n_uids = 1;
+    request.uids = uids;
+    request.n_uids = count;
     assert_int_equal(live_ungate(rig->live, &request, &reply, &rig->call), LIVE_OK);
-    return reply.n_positions;
+    return reply;
+}
+
+bool rig_ungate(struct rig *rig, PbPod *pod)
+{
+    return rig_ungate_among(rig, &pod->uid, 1).n_positions;
 }
 
 PbFilterReply *rig_ask(struct rig *rig, const PbFilterRequest *request)

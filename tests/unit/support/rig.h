@@ -44,7 +44,8 @@ void rig_pass(struct rig *rig, double seconds);
 /* Lets time pass until every change is planned and reviewed. */
 void rig_rest(struct rig *rig);
 
-/* Whether the pod's gate may be removed. */
+/* Which of the pods' gates may be removed, and whether that of one pod may. */
+PbUngateReply rig_ungate_among(struct rig *rig, char **uids, size_t count);
 bool rig_ungate(struct rig *rig, PbPod *pod);
 
 PbFilterReply *rig_ask(struct rig *rig, const PbFilterRequest *request);
