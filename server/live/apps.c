@@ -44,6 +44,19 @@ void app_list_add(struct live *live, struct live_app *app, int list)
     live->list_sizes[list]++;
 }
 
+/* Whether no more arrivals are to come. The first of a restart may have been planned already. */
+static bool is_whole(const struct live *live, const struct live_app *app)
+{
+    const struct workload_state *workload = NULL;
+    if (app->arrivals >= app->size)
+        return true;
+    LIST_FOREACH (workload, &app->workloads, in_app) {
+        if (!workload->arrived && workload->restarted_at < app->first_arrival - live->config.settle)
+            return false;
+    }
+    return true;
+}
+
 /*
  * Apps that arrive together are planned together, so an app waits for a pause in the whole
  * cluster's arrivals, but no longer than `settle` after its own. A well-placed app that only
@@ -55,9 +68,9 @@ double app_settled_at(const struct live *live, const struct live_app *app)
         return 0;
     double settle = live->config.settle;
     double latest = app->first_arrival + live->config.max_wait / 2;
-    bool whole = app->arrivals >= app->size;
     if (app->unresolved)
         return latest;
+    bool whole = is_whole(live, app);
     if (app->arrivals > 1 && !whole)
         return fmin(app->last_arrival + settle, latest); /* the others are likely to restart too */
     double pause = fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle);

@@ -52,6 +52,8 @@ struct workload_state {
     uint64_t lost_replica; /* the version at which a replica last began to leave */
     double lost_at;        /* and the time */
 
+    double restarted_at; /* when it last got a new revision, or 0 */
+
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
     bool arrived;     /* that change is a new workload or revision */
     bool unresolved;  /* it is new, and names services that do not exist yet */

@@ -180,6 +180,8 @@ static void note_defined(struct live *live, struct workload_state *workload,
     workload->app->unresolved += unresolved - workload->unresolved;
     workload->unresolved = unresolved;
     workload->app->grows |= added;
+    if (arrives && !added)
+        workload->restarted_at = now;
     if (!added && spec->replicas > before->replicas)
         costs_note_scale_up(workload);
     if (restarts)

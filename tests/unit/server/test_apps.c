@@ -3,6 +3,7 @@
 #include "server/live/job.h"
 #include "tests/unit/support/rig.h"
 #include "tests/unit/support/unit.h"
+#include "util/macros.h"
 #include "util/text.h"
 
 /* Nodes a, b and c with three places each. */
@@ -463,6 +464,39 @@ TEST(workloads_that_restart_slowly_one_after_another_are_planned_together)
     rig_destroy(rig);
 }
 
+/* The first is planned alone: at once if it has no ties, and else after a pause. */
+TEST(the_rest_of_a_restart_does_not_wait_for_a_workload_that_has_just_restarted)
+{
+    const struct {
+        bool tied;
+        double pause;
+        bool planned;
+    } cases[] = {{false, 0, true}, {false, 0.01, true}, {true, 0.5, true}, {true, 2, false}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig *rig = three_nodes();
+        PbWorkload *workloads[3];
+        for (int w = 0; w < 3; w++) {
+            workloads[w] = mockup_workload(&rig->m, arena_printf(rig->m.arena, "w%d", w), 1, 100);
+            mockup_pod(&rig->m, workloads[w], "a");
+        }
+        mockup_edge(&rig->m, workloads[1], workloads[2], 100);
+        if (cases[i].tied)
+            mockup_edge(&rig->m, workloads[0], workloads[1], 100);
+        start(rig);
+        rig_pass(rig, 10);
+        for (int w = 0; w < 3; w++) {
+            workloads[w]->revision = pb_text("2");
+            rig_change(rig, NULL, workloads[w]);
+            if (w == 0 && cases[i].pause > 0)
+                rig_pass(rig, cases[i].pause * RIG_SETTLE);
+        }
+        rig_pass(rig, 0.05 * RIG_SETTLE);
+        const struct workload_state *last = map_get(&rig->live->cache.workloads, workloads[2]->id);
+        assert_int_equal(!last->changed, cases[i].planned);
+        rig_destroy(rig);
+    }
+}
+
 /* Gives whether a restart of `count` workloads is planned soon, while other apps keep arriving. */
 static bool restart_is_planned_within(int count, double seconds, bool scattered)
 {
@@ -880,6 +914,8 @@ int main(void)
         cmocka_unit_test(a_replaced_pod_is_not_moved_ahead_of_one_that_leaves_its_node_a_replica),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
+        cmocka_unit_test(
+            the_rest_of_a_restart_does_not_wait_for_a_workload_that_has_just_restarted),
         cmocka_unit_test(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads),
         cmocka_unit_test(a_replica_that_does_not_fit_leaves_a_planned_place_to_its_partner),
         cmocka_unit_test(
