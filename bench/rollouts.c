@@ -8,6 +8,9 @@
 
 #include <stdio.h>
 
+/* The seconds between apps that restart together. The first are planned before the last restart. */
+#define RESTART_GAP 0.07
+
 static double arrive(struct lifecycle *lifecycle)
 {
     double seconds = 0;
@@ -49,8 +52,12 @@ static double restart_apps(struct lifecycle *lifecycle)
 
 static double restart_all(struct lifecycle *lifecycle)
 {
-    lifecycle_restart(lifecycle, 0, lifecycle->arrived);
-    return lifecycle_settle(lifecycle);
+    double seconds = 0;
+    for (int w = 0; w < lifecycle->arrived; w += LIFECYCLE_SERVICES) {
+        lifecycle_restart(lifecycle, w, LIFECYCLE_SERVICES);
+        seconds += lifecycle_pass(lifecycle, RESTART_GAP);
+    }
+    return seconds + lifecycle_settle(lifecycle);
 }
 
 static double drain(struct lifecycle *lifecycle)

@@ -309,11 +309,24 @@ static void schedule(struct lifecycle *lifecycle, struct lifecycle_pod *pod)
     rig_put(rig, pod->spec);
 }
 
-/* Gives whether the pod is free of its gate. */
-static bool ungate(const struct lifecycle *lifecycle, struct lifecycle_pod *pod)
+/* As the shim, it asks about all gated pods at once. */
+static void ungate(const struct lifecycle *lifecycle)
 {
-    pod->gated = pod->gated && !rig_ungate(lifecycle->rig, pod->spec);
-    return !pod->gated;
+    struct rig *rig = lifecycle->rig;
+    struct lifecycle_pod **gated = NULL;
+    PbUngateRequest request = STOWAGE__V1__UNGATE_REQUEST__INIT;
+    int count = 0;
+    for (EACH_POD(pod, lifecycle)) {
+        if (!pod->gated || pod->spec->terminating)
+            continue;
+        require(ARENA_PUSH(rig->m.arena, gated, count, pod) == 0);
+        MUST_PUSH(&rig->m, &request, uids, pod->spec->uid);
+    }
+    if (count == 0)
+        return;
+    PbUngateReply reply = rig_ungate_among(rig, request.uids, request.n_uids);
+    for (size_t i = 0; i < reply.n_positions; i++)
+        gated[reply.positions[i]]->gated = false;
 }
 
 static void write_costs(struct lifecycle *lifecycle)
@@ -343,9 +356,10 @@ static bool tick(struct lifecycle *lifecycle)
             lifecycle->pods[kept++] = *pod;
     }
     lifecycle->pod_count = kept;
+    ungate(lifecycle);
     for (EACH_POD(pod, lifecycle)) {
         if (pod->node < 0 && !pod->spec->terminating && pod->due <= lifecycle->rig->call.now &&
-            ungate(lifecycle, pod))
+            !pod->gated)
             schedule(lifecycle, pod);
     }
     if (lifecycle->stock)
@@ -354,6 +368,14 @@ static bool tick(struct lifecycle *lifecycle)
         rig_pass(lifecycle->rig, TICK);
     write_costs(lifecycle);
     return complete;
+}
+
+double lifecycle_pass(struct lifecycle *lifecycle, double seconds)
+{
+    double began = lifecycle->rig->call.now;
+    while (lifecycle->rig->call.now < began + seconds)
+        tick(lifecycle);
+    return lifecycle->rig->call.now - began;
 }
 
 double lifecycle_run(struct lifecycle *lifecycle)

@@ -57,6 +57,9 @@ void lifecycle_restart(struct lifecycle *lifecycle, int first_workload, int coun
 void lifecycle_cordon(struct lifecycle *lifecycle, int node, bool cordoned);
 void lifecycle_evict(struct lifecycle *lifecycle, int node);
 
+/* Runs for at least that long, and gives the seconds that it took. */
+double lifecycle_pass(struct lifecycle *lifecycle, double seconds);
+
 /* Runs until every Deployment has its replicas ready, and gives the seconds that it took. */
 double lifecycle_run(struct lifecycle *lifecycle);
 
