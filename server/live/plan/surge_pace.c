@@ -155,7 +155,7 @@ static bool shorten_queue(struct pacing *pacing, int node, double ceiling)
     if (best.to < 0 || layout_value(layout) + best.loss > ceiling)
         return false;
     layout_move(layout, best.service, node, best.to, 1);
-    /* It starts at once, so the room of its old pod is soon free for the others. */
+    /* It starts at once, so an old pod soon goes. That is taken to be one on this node. */
     for (int r = 0; r < SOFT_RESOURCE_COUNT; r++)
         pacing->taken[node].of[r] -=
             MIN(services[best.service].requests[r], pacing->taken[node].of[r]);
