@@ -204,6 +204,9 @@ void live_drop_hold(struct live *live, struct pod_state *pod);
 /* Why the server has no say on the pod, or NULL. */
 const char *pod_why_not_ours(const struct pod_state *pod);
 
+/* False for NULL, and for a pod that has a node or a reservation, or that no plan covers. */
+bool pod_may_stay_gated(const struct pod_state *pod);
+
 /* Ungate, or else Filter, asks about a pod. Its waits count from the first time. */
 void pod_note_asked(struct live *live, struct pod_state *pod, bool gated, double now);
 

@@ -4,6 +4,7 @@
  */
 #include "server/live/feasible.h"
 
+#include "server/live/ungate_order.h"
 #include "util/macros.h"
 
 enum {
@@ -84,73 +85,6 @@ static bool stays_gated(struct live *live, struct pod_state *pod, const struct l
     return may_await && workload_awaits_vacancy(workload, now);
 }
 
-static bool may_wait(const struct pod_state *pod)
-{
-    return pod && !pod->node && !pod_why_not_ours(pod) && !pod_is_leaving(pod) &&
-           !pod->workload->reservations;
-}
-
-struct asked_pod {
-    struct pod_state *pod; /* NULL if it is not known */
-    uint32_t position;     /* in the request */
-    double steps_left;     /* of its rollout, once its siblings that are ahead of it have places */
-};
-
-static bool is_in_rollout(const struct pod_state *pod)
-{
-    return may_wait(pod) && pod->workload->outgoing && workload_step_size(pod->workload->spec) > 0;
-}
-
-static int by_workload(const void *left, const void *right)
-{
-    const struct asked_pod *a = left;
-    const struct asked_pod *b = right;
-    int order = COMPARE((uintptr_t)a->pod->workload, (uintptr_t)b->pod->workload);
-    return order ? order : COMPARE(a->position, b->position);
-}
-
-static int by_steps_left(const void *left, const void *right)
-{
-    const struct asked_pod *a = left;
-    const struct asked_pod *b = right;
-    int order = COMPARE(b->steps_left, a->steps_left);
-    return order ? order : COMPARE(a->position, b->position);
-}
-
-/* Rollouts that share room end soonest if the one with most steps left is served first. */
-static void sort_rollout_pods(struct asked_pod *pods, size_t count)
-{
-    qsort(pods, count, sizeof *pods, by_workload);
-    for (size_t i = 0, first = 0; i < count; i++) {
-        const struct workload_state *workload = pods[i].pod->workload;
-        first = pods[first].pod->workload == workload ? first : i;
-        double missing = (double)workload->spec->replicas - workload->present - (double)(i - first);
-        pods[i].steps_left = missing / workload_step_size(workload->spec);
-    }
-    qsort(pods, count, sizeof *pods, by_steps_left);
-}
-
-/* The pods of rollouts come first, and the others as they were asked about. NULL without memory. */
-static struct asked_pod *in_serving_order(const struct live *live, const PbUngateRequest *request,
-                                          struct arena *arena)
-{
-    struct asked_pod *pods = ARENA_NEW(arena, struct asked_pod, request->n_uids);
-    struct asked_pod *others = ARENA_NEW(arena, struct asked_pod, request->n_uids);
-    size_t rolling = 0;
-    if (!pods || !others)
-        return NULL;
-    for (uint32_t i = 0; i < request->n_uids; i++) {
-        struct asked_pod asked = {map_get(&live->cache.pods, request->uids[i]), i, 0};
-        if (is_in_rollout(asked.pod))
-            pods[rolling++] = asked;
-        else
-            others[i - rolling] = asked;
-    }
-    sort_rollout_pods(pods, rolling);
-    memcpy(pods + rolling, others, (request->n_uids - rolling) * sizeof *pods);
-    return pods;
-}
-
 static int by_position(const void *left, const void *right)
 {
     return COMPARE(*(const uint32_t *)left, *(const uint32_t *)right);
@@ -161,11 +95,11 @@ enum live_result live_ungate(struct live *live, const PbUngateRequest *request,
 {
     if (!live->synced)
         return live_not_synced(call);
-    const struct asked_pod *asked = in_serving_order(live, request, call->arena);
+    const struct asked_pod *asked = ungate_order(live, request, call->arena);
     if (!asked)
         return live_no_memory(call);
     for (size_t i = 0; i < request->n_uids && reply->n_positions < MAX_UNGATED; i++) {
-        if (may_wait(asked[i].pod) && stays_gated(live, asked[i].pod, call))
+        if (pod_may_stay_gated(asked[i].pod) && stays_gated(live, asked[i].pod, call))
             continue;
         if (PB_PUSH(call->arena, reply, positions, asked[i].position) < 0)
             return live_no_memory(call);

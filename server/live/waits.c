@@ -24,6 +24,12 @@ const char *pod_why_not_ours(const struct pod_state *pod)
     return *pod->workload->spec->error ? pod->workload->spec->error : NULL;
 }
 
+bool pod_may_stay_gated(const struct pod_state *pod)
+{
+    return pod && !pod->node && !pod_why_not_ours(pod) && !pod_is_leaving(pod) &&
+           !pod->workload->reservations;
+}
+
 void pod_note_asked(struct live *live, struct pod_state *pod, bool gated, double now)
 {
     if (pod->first_asked != 0)
