@@ -314,17 +314,18 @@ static void ungate(const struct lifecycle *lifecycle)
 {
     struct rig *rig = lifecycle->rig;
     struct lifecycle_pod **gated = NULL;
-    PbUngateRequest request = STOWAGE__V1__UNGATE_REQUEST__INIT;
-    int count = 0;
+    size_t count = 0;
     for (EACH_POD(pod, lifecycle)) {
-        if (!pod->gated || pod->spec->terminating)
-            continue;
-        require(ARENA_PUSH(rig->m.arena, gated, count, pod) == 0);
-        MUST_PUSH(&rig->m, &request, uids, pod->spec->uid);
+        if (pod->gated && !pod->spec->terminating)
+            require(ARENA_PUSH(rig->m.arena, gated, count, pod) == 0);
     }
     if (count == 0)
         return;
-    PbUngateReply reply = rig_ungate_among(rig, request.uids, request.n_uids);
+    char **uids = ARENA_NEW(rig->m.arena, char *, count);
+    require(uids);
+    for (size_t i = 0; i < count; i++)
+        uids[i] = gated[i]->spec->uid;
+    PbUngateReply reply = rig_ungate_among(rig, uids, count);
     for (size_t i = 0; i < reply.n_positions; i++)
         gated[reply.positions[i]]->gated = false;
 }
