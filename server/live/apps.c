@@ -49,7 +49,7 @@ static bool is_whole(const struct live *live, const struct live_app *app)
 {
     const struct workload_state *workload = NULL;
     if (app->arrivals >= app->size)
-        return true;
+        return true; /* or each workload of a large new app would walk the whole list */
     LIST_FOREACH (workload, &app->workloads, in_app) {
         if (!workload->arrived && workload->restarted_at < app->first_arrival - live->config.settle)
             return false;

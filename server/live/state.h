@@ -204,7 +204,8 @@ void live_drop_hold(struct live *live, struct pod_state *pod);
 /* Why the server has no say on the pod, or NULL. */
 const char *pod_why_not_ours(const struct pod_state *pod);
 
-/* False for NULL, and for a pod that has a node or a reservation, or that no plan covers. */
+/* False for NULL, for a pod that has a node, is leaving or is not ours, and while its workload has
+ * a reservation. */
 bool pod_may_stay_gated(const struct pod_state *pod);
 
 /* Ungate, or else Filter, asks about a pod. Its waits count from the first time. */
