@@ -44,19 +44,6 @@ void app_list_add(struct live *live, struct live_app *app, int list)
     live->list_sizes[list]++;
 }
 
-/* Whether no more arrivals are to come. The first of a restart may have been planned already. */
-static bool is_whole(const struct live *live, const struct live_app *app)
-{
-    const struct workload_state *workload = NULL;
-    if (app->arrivals >= app->size)
-        return true; /* or each workload of a large new app would walk the whole list */
-    LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (!workload->arrived && workload->restarted_at < app->first_arrival - live->config.settle)
-            return false;
-    }
-    return true;
-}
-
 /*
  * Apps that arrive together are planned together, so an app waits for a pause in the whole
  * cluster's arrivals, but no longer than `settle` after its own. A well-placed app that only
@@ -68,9 +55,9 @@ double app_settled_at(const struct live *live, const struct live_app *app)
         return 0;
     double settle = live->config.settle;
     double latest = app->first_arrival + live->config.max_wait / 2;
+    bool whole = app->arrivals >= app->size;
     if (app->unresolved)
         return latest;
-    bool whole = is_whole(live, app);
     if (app->arrivals > 1 && !whole)
         return fmin(app->last_arrival + settle, latest); /* the others are likely to restart too */
     double pause = fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle);
@@ -114,13 +101,30 @@ void app_note_changed(struct live *live, struct workload_state *workload)
     ask_plan(live, app);
 }
 
+static void set_arrived(struct workload_state *workload, bool arrived)
+{
+    workload->app->arrivals += arrived - workload->arrived;
+    workload->arrived = arrived;
+}
+
+/* The first workloads of the app's restart may have been planned by themselves. */
+static void begin_arrivals(const struct live *live, struct live_app *app, double now)
+{
+    struct workload_state *workload = NULL;
+    app->first_arrival = now;
+    LIST_FOREACH (workload, &app->workloads, in_app) {
+        set_arrived(workload, workload->restarted_at != 0 &&
+                                  workload->restarted_at >= now - live->config.settle);
+    }
+}
+
 void app_note_arrival(struct live *live, struct workload_state *workload, double now)
 {
     struct live_app *app = workload->app;
-    app->first_arrival = app->first_arrival != 0 ? app->first_arrival : now;
+    if (app->first_arrival == 0)
+        begin_arrivals(live, app, now);
     app->last_arrival = live->last_arrival = now;
-    app->arrivals += !workload->arrived;
-    workload->arrived = true;
+    set_arrived(workload, true);
     app_note_changed(live, workload);
 }
 
@@ -133,22 +137,31 @@ void app_note_restart(struct live_app *app)
     app->restarted = true;
 }
 
-void app_clear_change(struct workload_state *workload)
+static void clear_pending(struct workload_state *workload)
 {
     workload->app->unresolved -= workload->unresolved;
-    workload->app->arrivals -= workload->arrived;
-    workload->unresolved = workload->arrived = false;
+    workload->unresolved = false;
     workload->changed = 0;
 }
 
+void app_clear_change(struct workload_state *workload)
+{
+    clear_pending(workload);
+    set_arrived(workload, false);
+}
+
+/* Workloads count as arrived until the plan has those that came during its search too. */
 void app_clear_changes(struct live_app *app, uint64_t version)
 {
     struct workload_state *workload = NULL;
+    bool has_all = app->changed <= version;
     LIST_FOREACH (workload, &app->workloads, in_app) {
-        if (workload->changed <= version)
+        if (has_all)
             app_clear_change(workload);
+        else if (workload->changed <= version)
+            clear_pending(workload);
     }
-    if (app->changed <= version) {
+    if (has_all) {
         app->changed = 0;
         app->first_arrival = 0;
         app->grows = false;

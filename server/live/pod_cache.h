@@ -55,7 +55,7 @@ struct workload_state {
     double restarted_at; /* when it last got a new revision, or 0 */
 
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
-    bool arrived;     /* that change is a new workload or revision */
+    bool arrived;     /* it is new or restarted, and counts among its app's `arrivals` */
     bool unresolved;  /* it is new, and names services that do not exist yet */
     int unplaced;     /* by the latest plan */
     double progress;  /* when a pod last took a planned place */

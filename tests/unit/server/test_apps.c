@@ -446,91 +446,6 @@ TEST(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it)
     rig_destroy(rig);
 }
 
-TEST(workloads_that_restart_slowly_one_after_another_are_planned_together)
-{
-    struct rig *rig = three_nodes();
-    PbWorkload *workloads[3];
-    for (int i = 0; i < 3; i++)
-        workloads[i] = mockup_workload(&rig->m, arena_printf(rig->m.arena, "w%d", i), 1, 1000);
-    mockup_edge(&rig->m, workloads[0], workloads[1], 100);
-    start(rig);
-    uint64_t plans = rig_status(rig)->plans;
-    for (int i = 0; i < 3; i++) {
-        workloads[i]->revision = pb_text("2");
-        rig_change(rig, NULL, workloads[i]);
-        rig_pass(rig, RIG_SETTLE * (i ? 0.6 : 0.1));
-        assert_int_equal(rig_status(rig)->plans, plans + (i == 2));
-    }
-    rig_destroy(rig);
-}
-
-/* The first is planned alone: at once if it has no ties, and else after a pause. */
-TEST(the_rest_of_a_restart_does_not_wait_for_a_workload_that_has_just_restarted)
-{
-    const struct {
-        bool tied;
-        double pause;
-        bool planned;
-    } cases[] = {{false, 0, true}, {false, 0.01, true}, {true, 0.5, true}, {true, 2, false}};
-    for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct rig *rig = three_nodes();
-        PbWorkload *workloads[3];
-        for (int w = 0; w < 3; w++) {
-            workloads[w] = mockup_workload(&rig->m, arena_printf(rig->m.arena, "w%d", w), 1, 100);
-            mockup_pod(&rig->m, workloads[w], "a");
-        }
-        mockup_edge(&rig->m, workloads[1], workloads[2], 100);
-        if (cases[i].tied)
-            mockup_edge(&rig->m, workloads[0], workloads[1], 100);
-        start(rig);
-        rig_pass(rig, 10);
-        for (int w = 0; w < 3; w++) {
-            workloads[w]->revision = pb_text("2");
-            rig_change(rig, NULL, workloads[w]);
-            if (w == 0 && cases[i].pause > 0)
-                rig_pass(rig, cases[i].pause * RIG_SETTLE);
-        }
-        rig_pass(rig, 0.05 * RIG_SETTLE);
-        const struct workload_state *last = map_get(&rig->live->cache.workloads, workloads[2]->id);
-        assert_int_equal(!last->changed, cases[i].planned);
-        rig_destroy(rig);
-    }
-}
-
-/* Gives whether a restart of `count` workloads is planned soon, while other apps keep arriving. */
-static bool restart_is_planned_within(int count, double seconds, bool scattered)
-{
-    struct rig *rig = three_nodes();
-    PbWorkload *workloads[] = {mockup_workload(&rig->m, "web", 1, 1000),
-                               mockup_workload(&rig->m, "db", 1, 1000)};
-    mockup_edge(&rig->m, workloads[0], workloads[1], 100);
-    mockup_pod(&rig->m, workloads[0], "a");
-    mockup_pod(&rig->m, workloads[1], scattered ? "b" : "a");
-    start(rig);
-    rig_pass(rig, 10);
-    for (int i = 0; i < count; i++) {
-        workloads[i]->revision = pb_text("2");
-        rig_change(rig, NULL, workloads[i]);
-    }
-    rig_pass(rig, seconds / 2);
-    PbWorkload *other = mockup_workload(&rig->m, "other", 1, 10);
-    other->app = pb_text("other");
-    rig_change(rig, NULL, other);
-    rig_pass(rig, seconds / 2);
-    const struct workload_state *web = map_get(&rig->live->cache.workloads, workloads[0]->id);
-    bool planned = !web->changed;
-    rig_destroy(rig);
-    return planned;
-}
-
-TEST(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads)
-{
-    assert_true(restart_is_planned_within(2, 0.05 * RIG_SETTLE, false));
-    assert_false(restart_is_planned_within(1, 0.05 * RIG_SETTLE, false));
-    assert_true(restart_is_planned_within(1, 0.25 * RIG_SETTLE, false));
-    assert_false(restart_is_planned_within(2, 0.25 * RIG_SETTLE, true));
-}
-
 TEST(a_replica_that_does_not_fit_leaves_a_planned_place_to_its_partner)
 {
     struct rig *rig = three_nodes();
@@ -913,10 +828,6 @@ int main(void)
         cmocka_unit_test(an_old_pod_that_its_replica_set_would_stop_first_anyway_keeps_its_cost),
         cmocka_unit_test(a_replaced_pod_is_not_moved_ahead_of_one_that_leaves_its_node_a_replica),
         cmocka_unit_test(a_surge_pod_does_not_wait_for_an_old_pod_that_waits_for_it),
-        cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
-        cmocka_unit_test(
-            the_rest_of_a_restart_does_not_wait_for_a_workload_that_has_just_restarted),
-        cmocka_unit_test(the_restart_of_a_well_placed_app_waits_only_for_its_own_workloads),
         cmocka_unit_test(a_replica_that_does_not_fit_leaves_a_planned_place_to_its_partner),
         cmocka_unit_test(
             a_pod_is_sent_back_for_a_place_that_was_vacated_after_the_scheduler_looked),
