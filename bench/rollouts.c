@@ -11,6 +11,9 @@
 /* The seconds between apps that restart together. The first are planned before the last restart. */
 #define RESTART_GAP 0.07
 
+/* The seconds between the workloads of an app that restarts, as from a distant kubectl. */
+static double workload_gap;
+
 static double arrive(struct lifecycle *lifecycle)
 {
     double seconds = 0;
@@ -40,11 +43,21 @@ static double restart_services(struct lifecycle *lifecycle)
     return lifecycle_settle(lifecycle);
 }
 
+static double restart_app(struct lifecycle *lifecycle, int first_workload)
+{
+    double seconds = 0;
+    for (int s = 0; s < LIFECYCLE_SERVICES; s++) {
+        lifecycle_restart(lifecycle, first_workload + s, 1);
+        seconds += lifecycle_pass(lifecycle, workload_gap);
+    }
+    return seconds;
+}
+
 static double restart_apps(struct lifecycle *lifecycle)
 {
     double seconds = 0;
     for (int w = 0; w < lifecycle->arrived; w += LIFECYCLE_SERVICES) {
-        lifecycle_restart(lifecycle, w, LIFECYCLE_SERVICES);
+        seconds += restart_app(lifecycle, w);
         seconds += lifecycle_settle(lifecycle);
     }
     return seconds;
@@ -54,7 +67,7 @@ static double restart_all(struct lifecycle *lifecycle)
 {
     double seconds = 0;
     for (int w = 0; w < lifecycle->arrived; w += LIFECYCLE_SERVICES) {
-        lifecycle_restart(lifecycle, w, LIFECYCLE_SERVICES);
+        seconds += restart_app(lifecycle, w);
         seconds += lifecycle_pass(lifecycle, RESTART_GAP);
     }
     return seconds + lifecycle_settle(lifecycle);
@@ -134,6 +147,7 @@ int main(int argc, char **argv)
         {"gated", .on = &options.gated},
         {"start", .argument = "TIME", .seconds = &options.start},
         {"stop", .argument = "TIME", .seconds = &options.stop},
+        {"gap", .argument = "TIME", .seconds = &workload_gap},
         {"effort", .argument = "N", .number = &options.effort},
         {0},
     };
