@@ -14,7 +14,8 @@ def figure(value: Cell) -> str:
         return value
     if isinstance(value, int) or value == 0 or not math.isfinite(value):
         return f"{value:,.0f}"
-    decimals = max(2 - math.floor(math.log10(abs(value))), 0)
+    exponent = int(f"{value:.2e}".partition("e")[2])  # after rounding, or 0.9996 would be 1.000
+    decimals = max(2 - exponent, 0)
     return f"{value:,.{decimals}f}"
 
 
