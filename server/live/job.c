@@ -142,16 +142,16 @@ static const char *reported_objective(const struct live_app *app)
     return ((const PbAppStatus *)app->status->message)->objective;
 }
 
-static void sum_up_others(const struct live *live, const struct live_app *app,
-                          struct live_snapshot *snapshot)
+static void sum_up_apps(const struct live *live, const struct live_app *app,
+                        struct live_snapshot *snapshot)
 {
     const struct live_app *other = NULL;
     TAILQ_FOREACH (other, &live->lists[APPS_REPORTED], links[APPS_REPORTED]) {
-        if (other == app || other->listed[APPS_GONE] ||
+        if (other->listed[APPS_GONE] ||
             !text_equal(reported_objective(other), reported_objective(app)))
             continue;
-        snapshot->others_value += other->value;
-        snapshot->others_target_value +=
+        snapshot->others_value += other == app ? 0 : other->value;
+        snapshot->targets_value +=
             other->has_target || other->restarted ? other->target_value : other->value;
     }
 }
@@ -168,7 +168,7 @@ static void take_for_plan(struct live *live, struct live_job *job, struct live_a
     job->on_target = app->target_at != 0 && !app->has_target;
     job->snapshot.as_offline = plans_as_offline(live, job, totals);
     if (app->gated && app->status && totals.leaving)
-        sum_up_others(live, app, &job->snapshot);
+        sum_up_apps(live, app, &job->snapshot);
     bool all = app->search_all || job->sample == SIZE_MAX;
     job->sample = all ? SIZE_MAX : MAX(job->sample, LEAST_SAMPLE) + totals.missing;
     app->urgent = app->disturbed = app->search_all = false;

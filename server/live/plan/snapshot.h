@@ -60,8 +60,9 @@ struct live_snapshot {
     struct tied_replica *tied;
     int tied_count;
 
-    /* The sums over the cluster's other apps of the same objective, for a gated rollout. */
-    double others_value, others_target_value;
+    /* For a gated rollout, over the cluster's apps of the same objective: the values of the other
+     * apps, and the targets of all. */
+    double others_value, targets_value;
 
     bool afresh;        /* `planned` is not worth keeping */
     bool disturbed;     /* it is worth a repair even where it still fits */

@@ -214,11 +214,11 @@ static int pacing_init(struct pacing *pacing, const struct drafting *drafting,
     return 0;
 }
 
-/* What the cluster's drift leaves for this app to lose. */
+/* What the cluster's drift, with that of this app at `value`, leaves for this app to lose. */
 static double drift_left(const struct live_snapshot *snapshot, double value, double value_floor)
 {
-    double drift = snapshot->others_value - snapshot->others_target_value;
-    return value_margin(MOST_DRIFT, value + snapshot->others_target_value, value_floor) - drift;
+    double drift = snapshot->others_value + value - snapshot->targets_value;
+    return value_margin(MOST_DRIFT, snapshot->targets_value, value_floor) - drift;
 }
 
 /* A rollout that may stop no pod first is left alone: if it must, Filter sends a pod elsewhere. */

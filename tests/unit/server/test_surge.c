@@ -80,10 +80,14 @@ TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
     const struct {
         int room;
         bool gated;
-        double other_bytes;
+        double other_bytes, drift;
         int elsewhere;
-    } cases[] = {{0, true, 1000, 1}, {1000, true, 1000, 0}, {0, false, 1000, 0}, {0, true, 100, 0}};
-    for (int i = 0; i < 4; i++) {
+    } cases[] = {{0, true, 1000, 0, 1},
+                 {1000, true, 1000, 0, 0},
+                 {0, false, 1000, 0, 0},
+                 {0, true, 100, 0, 0},
+                 {0, true, 1000, 500, 0}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct rig *rig = rig_create(false);
         mockup_node(&rig->m, "a", 14000 + cases[i].room);
         mockup_node(&rig->m, "b", 8000);
@@ -94,6 +98,11 @@ TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
         mockup_edge(&rig->m, web, db, 600);
         mockup_edge(&rig->m, db, deploy(rig, "far", 1, "c"), 100);
         add_other_app(rig, cases[i].other_bytes);
+        if (cases[i].drift > 0) {
+            mockup_node(&rig->m, "f", 1000);
+            mockup_edge(&rig->m, deploy(rig, "caller", 1, "b"), deploy(rig, "callee", 1, "f"),
+                        cases[i].drift);
+        }
         start(rig);
         PbPod *pod = restart(rig, web);
         if (cases[i].gated)
