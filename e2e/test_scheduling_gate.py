@@ -57,6 +57,25 @@ def test_a_rolling_update_on_a_full_node_waits_quietly_for_slow_old_pods(cluster
     assert_at_rest(cluster)
 
 
+@pytest.mark.values({"schedulingGate": {"enabled": True},
+                     "server": {"maxWait": "2s", "progressDeadline": "10s"}})
+@pytest.mark.needs_kubernetes(36)
+@pytest.mark.parametrize("stop, stays_on_its_node", [("4s", 3), ("1h", 0)])
+def test_old_pods_are_waited_for_beyond_max_wait_but_not_beyond_the_progress_deadline(
+        cluster, stop, stays_on_its_node):
+    slow = web(3)
+    slow["spec"]["strategy"] = {"rollingUpdate": {"maxSurge": 0, "maxUnavailable": 1}}
+    slow["spec"]["template"]["metadata"]["annotations"]["kwok.x-k8s.io/stop-delay"] = stop
+    cluster.apply(*nodes(), db(), slow)
+    old = {pod["metadata"]["uid"] for pod in cluster.wait_ready(4)}
+    cluster.kubectl("rollout", "restart", "deployment/web")
+    cluster.kubectl("rollout", "status", "deployment/web", "--timeout=120s")
+    new = [pod["spec"]["nodeName"] for pod in cluster.pods("web")
+           if pod["metadata"]["uid"] not in old]
+    assert (len(new), new.count("n1")) == (3, stays_on_its_node)
+    assert cluster.events("FailedScheduling") == []
+
+
 @by_policy
 def test_a_rolling_update_in_which_no_pod_may_stop_first_does_not_stall(cluster):
     cluster.apply(*nodes(), db(), web(3))

@@ -55,6 +55,9 @@ static int read_flags(int argc, char **argv, struct settings *s, struct error *e
          .seconds = &s->live.settle},
         {"max-wait", 0, "TIME", "the longest that a pod waits for its plan (10s)",
          .seconds = &s->live.max_wait},
+        {"progress-deadline", 0, "TIME",
+         "how long a rollout may stand still and be waited for (60s)",
+         .seconds = &s->live.progress_deadline},
         {"hold-time", 0, "TIME", "how long a place is held for a pod (60s)",
          .seconds = &s->live.hold_time},
         {"log-level", 0, "LEVEL", "error, warn, info or debug (info)", .choice = &s->log_level,
@@ -111,7 +114,11 @@ int main(int argc, char **argv)
     struct error err;
     struct settings settings = {
         .rpc = {.address = "127.0.0.1:7421", .methods = server_methods},
-        .live = {.time_limit = 10, .settle = 1, .max_wait = 10, .hold_time = 60},
+        .live = {.time_limit = 10,
+                 .settle = 1,
+                 .max_wait = 10,
+                 .progress_deadline = 60,
+                 .hold_time = 60},
         .log_level = LOG_INFO,
     };
     if (read_flags(argc, argv, &settings, &err) < 0)

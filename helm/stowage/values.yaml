@@ -128,6 +128,9 @@ server:
   settle: 1s
   # The longest that a pod waits for its plan, or for the services that its edges name.
   maxWait: 10s
+  # A gated pod waits for the room of an old pod until that pod's rollout has stood still for this
+  # long. Raise it if your pods take longer to get ready or to stop.
+  progressDeadline: 60s
   # The longest that one search may run.
   timeLimit: 10s
   # How long a place is kept for a pod between filter and bind.

@@ -199,7 +199,7 @@ static struct filter_decision decide(struct filtering *filtering)
         return refuse_all(filtering);
     at = pod_is_leaving(pod) ? -1 : feasible_planned(&filtering->feasible, filtering->held_before);
     if (at >= 0) {
-        workload_note_progress(workload, filtering->call->now);
+        workload_note_progress(filtering->live, workload, filtering->call->now);
         return planned("the plan has a place for it", at);
     }
     if (app->error && !app->changed)

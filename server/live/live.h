@@ -18,8 +18,9 @@ struct live_config {
     /* All in seconds. */
     double time_limit; /* for one plan */
     double settle;     /* the longest that a new workload waits for a pause in the arrivals */
-    double max_wait;   /* the longest that a pod waits for its plan or its place */
+    double max_wait;   /* the longest that a pod waits for its plan, or in Filter for its place */
     double hold_time;
+    double progress_deadline; /* how long a rollout may stand still and yet be counted on */
 };
 
 enum live_result {

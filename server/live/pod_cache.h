@@ -50,9 +50,9 @@ struct workload_state {
     int held;              /* pods, reservations aside */
     int reservations;
     uint64_t lost_replica; /* the version at which a replica last began to leave */
-    double lost_at;        /* and the time */
 
-    double restarted_at; /* when it last got a new revision, or 0 */
+    double restarted_at;      /* when it last got a new revision, or 0 */
+    double progress_deadline; /* when its rollout counts as stuck, unless it takes another step */
 
     uint64_t changed; /* the version of a change that no plan has taken in yet, or 0 */
     bool arrived;     /* it is new or restarted, and counts among its app's `arrivals` */
@@ -92,9 +92,10 @@ struct pod_state {
 
     uint64_t awaited; /* the version that it waits to see planned, or 0 */
     double first_asked;
-    double expires;    /* 0 when it is not in the timed list */
-    PbVerdict verdict; /* of its last Filter */
-    char *reason;      /* for that verdict; NULL when it went by a plan */
+    double terminating_since; /* as far as the server has seen, or 0 */
+    double expires;           /* 0 when it is not in the timed list */
+    PbVerdict verdict;        /* of its last Filter */
+    char *reason;             /* for that verdict; NULL when it went by a plan */
     char *name;
     char uid[];
 };

@@ -49,7 +49,7 @@ void live_note_placed(struct live *live, const struct pod_state *pod)
 }
 
 /* Every replica that goes is a free move, so its place is not kept: the next plan chooses anew. */
-static void note_replica_gone(struct live *live, const struct pod_state *pod, double now)
+static void note_replica_gone(struct live *live, const struct pod_state *pod)
 {
     struct node_count *count = pod->count;
     costs_note_gone(pod);
@@ -58,7 +58,6 @@ static void note_replica_gone(struct live *live, const struct pod_state *pod, do
     count->planned = MAX(count->planned - 1, 0);
     app_note_stale(live, count->workload->app);
     count->workload->lost_replica = live->version;
-    count->workload->lost_at = now;
 }
 
 /* Call before a pod that has a node takes on `next`, or with NULL goes. */
@@ -68,11 +67,16 @@ static void note_leaving(struct live *live, const struct pod_state *pod, const P
     bool stays = next && (!*next->node || text_equal(next->node, pod->node->name));
     if (!stays)
         live_note_room(live, pod->node);
-    if (!pod->count || pod_is_leaving(pod) || !pod->bound)
+    if (!pod->count || !pod->bound)
+        return;
+    const PbPod *spec = pod_spec(pod);
+    if (!stays || next->terminating > spec->terminating || next->outgoing > spec->outgoing)
+        workload_extend_deadline(live, pod->workload, now);
+    if (pod_is_leaving(pod))
         return;
     if (!stays || next->terminating || next->outgoing ||
         !text_equal(next->workload, pod->workload->id))
-        note_replica_gone(live, pod, now);
+        note_replica_gone(live, pod);
     if (next && next->outgoing && app_of(pod) && !app_of(pod)->listed[APPS_EXPECTING]) {
         app_note_restart(app_of(pod));
         app_note_changed(live, pod->workload);
@@ -92,6 +96,8 @@ int live_put_pod(struct live *live, const PbPod *spec, double now)
     if (!(pod = pod_cache_put(&live->cache, spec)))
         return -1;
     pod->listing = live->listing;
+    if (spec->terminating && pod->terminating_since == 0)
+        pod->terminating_since = now;
     bool altered = pod->template->definition->digest != digest;
     if (pod->node && !stays) {
         live_note_placed(live, pod);

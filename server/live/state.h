@@ -177,11 +177,14 @@ bool workload_awaits_plan(const struct workload_state *workload);
 /* Whether its controller will end another old pod without waiting for a new one to get a node. */
 bool workload_will_vacate(const struct workload_state *workload);
 
-/* One of its pods has taken a planned place. */
-void workload_note_progress(struct workload_state *workload, double now);
+/* Its rollout has taken a step: it began, or a pod got a place, began to leave or is gone. */
+void workload_extend_deadline(const struct live *live, struct workload_state *workload, double now);
 
-/* Whether its app changed, or one of its pods began to leave or got a place, so lately that other
- * apps may count on the room of its old pods. A stuck or paused rollout must not make them wait. */
+/* One of its pods has taken a planned place. */
+void workload_note_progress(const struct live *live, struct workload_state *workload, double now);
+
+/* Whether its rollout took a step so lately that others may count on the room of its old pods. A
+ * stuck or paused rollout must not make them wait. */
 bool workload_makes_progress(const struct workload_state *workload, double now);
 
 /* pods.c: what the coming and going of pods means for the plans. */

@@ -73,7 +73,7 @@ static bool stays_gated(struct live *live, struct pod_state *pod, const struct l
     if (node) {
         /* Without memory for the hold, Filter finds the place again. */
         (void)pod_cache_hold(&live->cache, pod, node, now + live->config.hold_time);
-        workload_note_progress(workload, now);
+        workload_note_progress(live, workload, now);
         return false;
     }
     if (gave_way)

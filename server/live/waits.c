@@ -1,6 +1,8 @@
 /* What a pod may wait for, behind its gate or in Filter. */
 #include "server/live/state.h"
 
+#include "util/macros.h"
+
 #include <math.h>
 
 /*
@@ -8,6 +10,12 @@
  * scheduler's cache may lag, and the pod that took the room may let another old pod go.
  */
 #define VACANCY_AGE 2.0
+
+/*
+ * The longest wait for another rollout, as a multiple of --progress-deadline. By default, that is
+ * half of the time after which a Deployment reports that it has failed.
+ */
+#define LONGEST_WAIT 5.0
 
 enum {
     MAX_LOOKAHEAD = 16 /* old pods whose own wait is looked into, for one pod */
@@ -120,26 +128,48 @@ bool workload_awaits_vacancy(const struct workload_state *workload, double now)
                        &(struct lookahead){workload, now, MAX_LOOKAHEAD});
 }
 
+/* Its other old pods would outlast the deadline too, and each would be waited for in vain. */
+static bool has_pod_terminating_since(const struct workload_state *workload, double time)
+{
+    const struct pod_state *pod = NULL;
+    LIST_FOREACH (pod, &workload->pods, of_workload) {
+        if (pod->terminating_since != 0 && pod->terminating_since <= time)
+            return true;
+    }
+    return false;
+}
+
 struct patience {
-    double now, max_wait;
+    double now, progress_deadline;
 };
 
 static bool rollout_goes_on(const struct node_count *old, void *context)
 {
     const struct patience *patience = context;
     return workload_makes_progress(old->workload, patience->now) &&
-           patience->now < old->workload->app->progress + patience->max_wait;
+           !has_pod_terminating_since(old->workload, patience->now - patience->progress_deadline);
+}
+
+/* Whether it has as many pods on nodes as its strategy promises for a rollout, and at least one. */
+static bool has_minimum_pods(const struct workload_state *workload)
+{
+    const PbWorkload *spec = workload->spec;
+    return workload->outgoing + workload->present >= MAX(spec->replicas - spec->max_unavailable, 1);
 }
 
 /*
- * When many workloads roll, a busy control plane can take longer than max_wait to come to one old
- * pod. That is no stall while its app advances, and a pod that gave up would take another's place.
+ * Many pods take longer than max_wait to get ready or to stop, and an old pod goes only then. A pod
+ * that gave up would take another's place for good. So it waits on while that costs only time.
  */
 bool pod_may_await_vacancy(const struct live *live, const struct pod_state *pod, double now)
 {
-    struct patience patience = {now, live->config.max_wait};
-    return pod_is_patient(live, pod, fmax(pod->first_asked, pod->workload->progress), now) ||
-           any_blocker(pod->workload, now, rollout_goes_on, &patience);
+    const struct workload_state *workload = pod->workload;
+    struct patience patience = {now, live->config.progress_deadline};
+    double since = fmax(pod->first_asked, workload->progress);
+    if (pod_is_patient(live, pod, since, now))
+        return true;
+    return now < since + LONGEST_WAIT * patience.progress_deadline && has_minimum_pods(workload) &&
+           any_blocker(workload, now, rollout_goes_on, &patience);
 }
 
 bool place_gives_way(const struct node_count *place, double now)

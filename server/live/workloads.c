@@ -5,8 +5,6 @@
 #include "util/macros.h"
 #include "util/text.h"
 
-#define PROGRESS_SECONDS 60.0
-
 static int visit_edges(PbEdge *const *edges, size_t count,
                        int (*visit)(void *context, const char *id), void *context)
 {
@@ -180,6 +178,8 @@ static void note_defined(struct live *live, struct workload_state *workload,
     workload->app->unresolved += unresolved - workload->unresolved;
     workload->unresolved = unresolved;
     workload->app->grows |= added;
+    if (arrives)
+        workload_extend_deadline(live, workload, now);
     if (arrives && !added)
         workload->restarted_at = now;
     if (!added && spec->replicas > before->replicas)
@@ -308,13 +308,18 @@ bool workload_will_vacate(const struct workload_state *workload)
            workload->outgoing + workload->present > spec->replicas - spec->max_unavailable;
 }
 
-void workload_note_progress(struct workload_state *workload, double now)
+void workload_extend_deadline(const struct live *live, struct workload_state *workload, double now)
+{
+    workload->progress_deadline = now + live->config.progress_deadline;
+}
+
+void workload_note_progress(const struct live *live, struct workload_state *workload, double now)
 {
     workload->progress = workload->app->progress = now;
+    workload_extend_deadline(live, workload, now);
 }
 
 bool workload_makes_progress(const struct workload_state *workload, double now)
 {
-    double latest = MAX(workload->progress, workload->lost_at);
-    return workload->app && now < MAX(latest, workload->app->last_arrival) + PROGRESS_SECONDS;
+    return workload->app && now < workload->progress_deadline;
 }

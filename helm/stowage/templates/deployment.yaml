@@ -71,6 +71,7 @@ spec:
         - --mode={{ .Values.mode }}
         - --settle={{ .Values.server.settle }}
         - --max-wait={{ .Values.server.maxWait }}
+        - --progress-deadline={{ .Values.server.progressDeadline | default "60s" }}
         - --time-limit={{ .Values.server.timeLimit }}
         - --hold-time={{ .Values.server.holdTime }}
         - --log-level={{ .Values.logLevel }}

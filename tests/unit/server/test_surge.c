@@ -73,7 +73,8 @@ static void add_other_app(struct rig *rig, double bytes)
 
 /*
  * Six replicas roll three at a time, and with no room for a surge pod one at a time. One replica
- * elsewhere doubles the app's bytes, which only a cluster with much other traffic can afford.
+ * elsewhere doubles the app's bytes, which only a cluster with much other traffic can afford, and
+ * only if the app is not far above its target already.
  */
 TEST(a_gated_rollout_sends_one_replica_elsewhere_only_if_it_would_crawl)
 {
@@ -478,42 +479,6 @@ TEST(a_pod_waits_for_a_rollout_that_waits_for_a_third)
     }
 }
 
-/*
- * The old pod of `web` is slow to go, as under a busy control plane. Its successor waits for as
- * long as another service of the app advances, but not for a rollout that is stuck.
- */
-TEST(a_gated_pod_waits_while_the_app_of_the_old_pod_advances)
-{
-    const struct {
-        int steps;
-        double waited;
-    } cases[] = {{0, RIG_MAX_WAIT}, {3, 15 + RIG_MAX_WAIT}, {20, 60}};
-    for (int i = 0; i < 3; i++) {
-        struct rig *rig = rig_create(false);
-        mockup_node(&rig->m, "a", 1000);
-        mockup_node(&rig->m, "b", 100);
-        PbWorkload *web = deploy(rig, "web", 1, "a");
-        PbWorkload *api = deploy(rig, "api", 20, "b");
-        web->max_unavailable = 1;
-        api->requests[0]->value = 1;
-        mockup_edge(&rig->m, web, api, 1);
-        start(rig);
-        PbPod *pod = restart(rig, web);
-        restart(rig, api);
-        int waited = 0;
-        for (; waited < 100 && !rig_ungate(rig, pod); waited++) {
-            if (waited && waited % 5 == 0 && waited <= 5 * cases[i].steps) {
-                PbPod *next = mockup_pod(&rig->m, api, NULL);
-                rig_put(rig, next);
-                assert_true(rig_ungate(rig, next));
-            }
-            rig_pass(rig, 1);
-        }
-        assert_int_equal(waited, cases[i].waited);
-        rig_destroy(rig);
-    }
-}
-
 /* A restart of a whole app may reach the server in two parts, and is then planned twice. */
 TEST(a_gated_pod_takes_no_place_while_a_search_may_give_it_up)
 {
@@ -620,7 +585,6 @@ int main(void)
         cmocka_unit_test(
             under_survive_the_last_old_pod_of_a_node_does_not_go_first_for_a_waiting_pod),
         cmocka_unit_test(a_pod_waits_for_a_rollout_that_waits_for_a_third),
-        cmocka_unit_test(a_gated_pod_waits_while_the_app_of_the_old_pod_advances),
         cmocka_unit_test(a_gated_pod_takes_no_place_while_a_search_may_give_it_up),
         cmocka_unit_test(an_app_that_just_fills_a_node_stays_whole),
         cmocka_unit_test(a_plan_leaves_another_app_its_surge_room_if_that_has_far_more_to_lose),

@@ -70,6 +70,8 @@ TEST(a_gated_pod_does_not_wait_for_an_old_pod_that_waits_for_it)
 TEST(the_gate_and_filter_share_one_max_wait)
 {
     struct gate_scene scene = roll_web(1);
+    scene.old->terminating = true;
+    rig_put(scene.rig, scene.old);
     assert_false(rig_ungate(scene.rig, scene.next));
     rig_pass(scene.rig, RIG_MAX_WAIT - 1);
     assert_false(rig_ungate(scene.rig, scene.next));

@@ -31,6 +31,7 @@ void rig_restart(struct rig *rig, bool advise)
                                  .effort = rig->m.options->effort,
                                  .settle = RIG_SETTLE,
                                  .max_wait = RIG_MAX_WAIT,
+                                 .progress_deadline = RIG_PROGRESS_DEADLINE,
                                  .hold_time = RIG_HOLD_TIME};
     live_destroy(rig->live);
     rig->live = live_create(&config);

@@ -8,6 +8,7 @@
 enum {
     RIG_SETTLE = 1,
     RIG_MAX_WAIT = 10,
+    RIG_PROGRESS_DEADLINE = 60,
     RIG_HOLD_TIME = 60,
 };
 
