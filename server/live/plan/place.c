@@ -76,16 +76,29 @@ static struct plan_draft steer(struct drafting *drafting, struct plan_draft best
     return draft_choose(draft_completed(drafting), best, STEERING_STAKE * gap);
 }
 
-/* A rollout has a known arrangement to fall back on: that of the pods that it replaces. */
-static struct plan_draft as_before(struct drafting *drafting, struct plan_draft best)
+/* Takes over `best`. `second` places what `first` leaves out. */
+static struct plan_draft as_arranged(struct drafting *drafting, struct arrangement first,
+                                     struct arrangement second, struct plan_draft best)
 {
-    const struct live_snapshot *snapshot = drafting->snapshot;
     layout_clear(drafting->layout);
-    load(drafting, snapshot->afresh ? snapshot->before : snapshot->planned);
-    load(drafting, snapshot->afresh ? snapshot->planned : snapshot->before);
+    load(drafting, first);
+    load(drafting, second);
     if (drafting->layout->missing > 0)
         return best;
     return draft_choose(draft_as_is(drafting), best, 0);
+}
+
+/*
+ * A rollout has known arrangements to fall back on: its latest plan, and the pods that it replaces.
+ * For workloads that were rolling already, those pods no longer tell where all replicas were.
+ */
+static struct plan_draft as_before(struct drafting *drafting, struct plan_draft best)
+{
+    const struct live_snapshot *snapshot = drafting->snapshot;
+    best = as_arranged(drafting, snapshot->planned, snapshot->before, best);
+    if (snapshot->afresh)
+        best = as_arranged(drafting, snapshot->before, snapshot->planned, best);
+    return best;
 }
 
 /*

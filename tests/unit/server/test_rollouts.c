@@ -115,6 +115,38 @@ TEST(under_max_fill_a_gated_restart_gives_up_nothing_of_a_good_placement)
     }
 }
 
+/* Gives the value after a gated restart of each app in turn, as a multiple of that before. */
+static double drift_of_restarts(uint64_t seed, double start, double stop, double gap)
+{
+    struct lifecycle *lifecycle = create(seed, true);
+    lifecycle->options.gated = true;
+    arrive(lifecycle);
+    double before = lifecycle_value(lifecycle);
+    lifecycle->options.start = start;
+    lifecycle->options.stop = stop;
+    for (int w = 0; w < lifecycle->arrived; w++) {
+        lifecycle_restart(lifecycle, w, 1);
+        lifecycle_pass(lifecycle, gap);
+        if ((w + 1) % LIFECYCLE_SERVICES == 0)
+            lifecycle_settle(lifecycle);
+    }
+    double drift = lifecycle_value(lifecycle) / before;
+    lifecycle_destroy(lifecycle);
+    return drift;
+}
+
+TEST(pods_that_take_longer_than_max_wait_to_start_or_to_stop_keep_their_placement)
+{
+    assert_true(drift_of_restarts(0, 2 * RIG_MAX_WAIT, 0.1, 0) <= 1.01);
+    assert_true(drift_of_restarts(1, 1, 3 * RIG_MAX_WAIT, 0) <= 1.01);
+}
+
+TEST(a_workload_that_restarts_while_others_of_its_app_roll_leaves_them_their_places)
+{
+    for (int seed = 0; seed < SEEDS; seed++)
+        assert_true(drift_of_restarts(seed, 8, 0.1, 1.5 * RIG_SETTLE) <= 1.01);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -124,6 +156,10 @@ int main(void)
         cmocka_unit_test(
             apps_that_restart_together_count_on_each_others_room_and_wait_quietly_if_gated),
         cmocka_unit_test(under_max_fill_a_gated_restart_gives_up_nothing_of_a_good_placement),
+        cmocka_unit_test(
+            pods_that_take_longer_than_max_wait_to_start_or_to_stop_keep_their_placement),
+        cmocka_unit_test(
+            a_workload_that_restarts_while_others_of_its_app_roll_leaves_them_their_places),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
