@@ -6,8 +6,14 @@
 
 #include <math.h>
 
-/* The pause in arrivals after which an app counts as whole, as a share of --settle. */
-#define PAUSE_SHARE 0.2
+/*
+ * The pause in arrivals after which an app counts as whole, as a share of --settle. By default it
+ * just outlasts the 0.2 s for which kubectl's rate limit holds back each of many named workloads.
+ */
+#define PAUSE_SHARE 0.22
+
+/* An app that restarts in place only waits to save searches, while a burst of changes goes on. */
+#define IN_PLACE_PAUSE_SHARE 0.1
 
 /* Once all its workloads have restarted, only the rest of that change may still be on its way. */
 #define LAST_PAUSE_SHARE 0.02
@@ -44,26 +50,41 @@ void app_list_add(struct live *live, struct live_app *app, int list)
     live->list_sizes[list]++;
 }
 
+/* It has nowhere better to go, and its surge pods have room or wait for it behind the gate. */
+static bool restarts_in_place(const struct live_app *app)
+{
+    return !app->has_target && app->has_max_fill && app->gated;
+}
+
+/* The pause after the app's last arrival that its plan waits for, in seconds. */
+static double pause_wanted(const struct live *live, const struct live_app *app)
+{
+    double settle = live->config.settle;
+    bool whole = app->arrivals >= app->size;
+    bool keeps_room = !app->grows && app_is_well_placed(app);
+    if (keeps_room && whole)
+        return LAST_PAUSE_SHARE * settle;
+    if (keeps_room && restarts_in_place(app))
+        return IN_PLACE_PAUSE_SHARE * settle;
+    if (app->arrivals > 1 && !whole)
+        return settle; /* the others are likely to restart too */
+    if (keeps_room)
+        return PAUSE_SHARE * settle;
+    return fmin(live->last_arrival - app->last_arrival + PAUSE_SHARE * settle, settle);
+}
+
 /*
  * Apps that arrive together are planned together, so an app waits for a pause in the whole
  * cluster's arrivals, but no longer than `settle` after its own. A well-placed app that only
- * restarts keeps its room, and needs nothing of the others. Half of max_wait is left to search.
+ * restarts keeps its room, and needs nothing of the others. If it restarts in place, its workloads
+ * need nothing of each other either. Half of max_wait is left to search.
  */
 double app_settled_at(const struct live *live, const struct live_app *app)
 {
     if (app->first_arrival == 0)
         return 0;
-    double settle = live->config.settle;
     double latest = app->first_arrival + live->config.max_wait / 2;
-    bool whole = app->arrivals >= app->size;
-    if (app->unresolved)
-        return latest;
-    if (app->arrivals > 1 && !whole)
-        return fmin(app->last_arrival + settle, latest); /* the others are likely to restart too */
-    double pause = fmin(live->last_arrival + PAUSE_SHARE * settle, app->last_arrival + settle);
-    if (!app->grows && app_is_well_placed(app))
-        pause = app->last_arrival + (whole ? LAST_PAUSE_SHARE : PAUSE_SHARE) * settle;
-    return fmin(pause, latest);
+    return app->unresolved ? latest : fmin(app->last_arrival + pause_wanted(live, app), latest);
 }
 
 double app_plan_due(const struct live *live, const struct live_app *app)

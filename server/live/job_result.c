@@ -119,6 +119,7 @@ static bool take_places(struct live *live, const struct live_job *job,
         app_set_error(app, owner->error);
     workload->survives = planning->model.vertices[planned->vertex].survive != SURVIVE_NONE;
     app->objective = owner->objective->name;
+    app->has_max_fill = owner->profile->max_fill < 1;
     if (planning->group_of[w] >= 0)
         workload->unplaced = planned->replicas - spots_total(planning->spots[w]);
     if (overtaken(live, workload)) {

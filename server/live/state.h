@@ -46,6 +46,7 @@ struct live_app {
     bool searched_all;   /* that has been tried since it last changed */
     bool needs_vacancy;  /* its plan counts on the room of pods that are leaving */
     bool gated;          /* its latest new pod came through the scheduling gate */
+    bool has_max_fill;   /* by its profile in its latest plan */
     char *error;         /* why it is not planned, or NULL */
     const char *objective;
 

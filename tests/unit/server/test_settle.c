@@ -59,6 +59,12 @@ TEST(workloads_that_restart_slowly_one_after_another_are_planned_together)
     assert_int_equal(plans_of_slow_restart(0.05, 0.6), 1U << 3);
 }
 
+/* Its rate limit lets five requests a second through. */
+TEST(the_workloads_that_kubectl_restarts_by_name_are_planned_together)
+{
+    assert_int_equal(plans_of_slow_restart(0.21, 0.21), 1U << 3);
+}
+
 TEST(only_the_first_workload_of_a_slow_restart_is_planned_alone)
 {
     assert_int_equal(plans_of_slow_restart(0.6, 0.6), 1U << 0 | 1U << 3);
@@ -67,6 +73,40 @@ TEST(only_the_first_workload_of_a_slow_restart_is_planned_alone)
 TEST(restarts_that_are_further_apart_than_settle_wait_for_no_other)
 {
     assert_int_equal(plans_of_slow_restart(1.1, 1.1), 0xf);
+}
+
+/* Gives whether two of an app's workloads get their plan without the rest. */
+static bool part_is_planned(const char *profile, bool gated, bool on_target)
+{
+    struct rig *rig = running_chain("aaa", 1);
+    PbWorkload *first = rig->m.cluster->workloads[0];
+    first->profile = pb_text(profile);
+    first->replicas++;
+    rig_change(rig, NULL, first);
+    PbPod *pod = mockup_pod(&rig->m, first, NULL);
+    rig_put(rig, pod);
+    rig_rest(rig);
+    if (gated)
+        assert_true(rig_ungate(rig, pod));
+    pod->node = rig_filter(rig, pod, "ab")->nodes[0];
+    rig_put(rig, pod);
+    rig_rest(rig);
+    struct workload_state *state = map_get(&rig->live->cache.workloads, first->id);
+    state->app->has_target = !on_target;
+    restart(rig, 1);
+    restart(rig, 2);
+    rig_pass(rig, 0.15 * RIG_SETTLE);
+    bool planned = is_planned(rig, 1);
+    rig_destroy(rig);
+    return planned;
+}
+
+TEST(gated_workloads_that_have_room_for_surge_pods_do_not_wait_for_the_rest_of_their_app)
+{
+    assert_true(part_is_planned("production", true, true));
+    assert_false(part_is_planned("production", false, true));
+    assert_false(part_is_planned("paper", true, true));
+    assert_false(part_is_planned("production", true, false));
 }
 
 /* The first is planned alone: at once if it has no ties, and else after a pause. */
@@ -135,6 +175,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
+        cmocka_unit_test(the_workloads_that_kubectl_restarts_by_name_are_planned_together),
+        cmocka_unit_test(
+            gated_workloads_that_have_room_for_surge_pods_do_not_wait_for_the_rest_of_their_app),
         cmocka_unit_test(only_the_first_workload_of_a_slow_restart_is_planned_alone),
         cmocka_unit_test(restarts_that_are_further_apart_than_settle_wait_for_no_other),
         cmocka_unit_test(
