@@ -23,10 +23,12 @@ ROUND = {"scaling": Life.scale_up_and_down,
          "services restart": Life.restart_services,
          "drains": Life.drain,
          "all apps restart": Life.restart_all,
-         "apps restart in turn": Life.restart_apps}
+         "apps restart in turn": Life.restart_apps,
+         "kubectl restarts one app": Life.restart_app_by_name}
 SLOW = {"slow services restart": Life.restart_services,
         "one slow app restarts": Life.restart_app,
         "all slow apps restart": Life.restart_all}
+VERY_SLOW = "all very slow apps restart"
 ONE_TAKEOVER = "one app is taken over"
 TAKEOVERS = {"all are taken over": Life.take_over,
              "apps are taken over in turn": Life.arrive}
@@ -46,7 +48,10 @@ def live(cluster: Cluster, setup: Setup, seed: int, options: argparse.Namespace)
     for number in range(1, 1 + (1 if setup.brief else options.rounds)):
         yield [(name, number, life.measure(step)) for name, step in ROUND.items()]
     life.start_delay = "1s"
-    yield [(name, 0, life.measure(step)) for name, step in SLOW.items()]
+    for number in range(1, 1 + (1 if setup.brief else options.slow_rounds)):
+        yield [(name, number, life.measure(step)) for name, step in SLOW.items()]
+    life.start_delay = "15s"  # longer than --max-wait
+    yield [(VERY_SLOW, 0, life.measure(Life.restart_all))]
     if not setup.gated:
         return
     cluster.reset()
@@ -98,7 +103,7 @@ def tabulate(results: Results, name: str, title: str, steps: list[str],
 
 
 def tabulate_steps(results: Results) -> Iterator[Table]:
-    steps = [ARRIVAL, *ROUND, *SLOW]
+    steps = [ARRIVAL, *ROUND, *SLOW, VERY_SLOW]
     yield tabulate(results, "lifecycle", "× fresh, worst", [*steps, ONE_TAKEOVER, *TAKEOVERS],
                    lambda runs: max(run.drift for run in runs))
     yield tabulate(results, "lifecycle-events", "pods sent back, %", steps, lambda runs: (
@@ -124,6 +129,7 @@ def main() -> None:
     cases.add_options(parser, nodes=36, pods=400)
     parser.add_argument("--seeds", type=int, default=3, help="(default: 3)")
     parser.add_argument("--rounds", type=int, default=5, help="(default: 5)")
+    parser.add_argument("--slow-rounds", type=int, default=3, help="of slow pods (default: 3)")
     parser.add_argument("--only", action="append", choices=SETUPS, help="may be repeated")
     options = cases.parse_options(parser)
     results: Results = defaultdict(list)

@@ -132,6 +132,13 @@ class Life:
     def restart_app(self) -> float:
         return self._restart(self.rng.choice(self.apps))
 
+    def restart_app_by_name(self) -> float:
+        """kubectl's rate limit spreads the changes over two seconds."""
+        names = [name_of(item) for item in self.rng.choice(self.apps)]
+        began = time.monotonic()
+        self.cluster.kubectl("rollout", "restart", "deployment", *names)
+        return self._complete(began)
+
     def restart_all(self) -> float:
         return self._restart(self.workloads)
 
