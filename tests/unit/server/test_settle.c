@@ -56,7 +56,27 @@ static unsigned plans_of_slow_restart(double first_gap, double gap)
 
 TEST(workloads_that_restart_slowly_one_after_another_are_planned_together)
 {
-    assert_int_equal(plans_of_slow_restart(0.05, 0.6), 1U << 3);
+    assert_int_equal(plans_of_slow_restart(0.1, 0.6), 1U << 3);
+}
+
+/* No pod is bound, so that every plan takes a search and is counted. */
+TEST(a_slow_restart_takes_one_search)
+{
+    struct rig *rig = rig_create(false);
+    PbWorkload *workloads[3];
+    mockup_node(&rig->m, "a", 3000);
+    for (int w = 0; w < 3; w++)
+        workloads[w] = mockup_workload(&rig->m, arena_printf(rig->m.arena, "w%d", w), 1, 1000);
+    mockup_edge(&rig->m, workloads[0], workloads[1], 100);
+    rig_reset(rig);
+    rig_rest(rig);
+    uint64_t plans = rig_status(rig)->plans;
+    for (int w = 0; w < 3; w++) {
+        restart(rig, w);
+        rig_pass(rig, RIG_SETTLE * (w ? 0.6 : 0.1));
+        assert_int_equal(rig_status(rig)->plans, plans + (w == 2));
+    }
+    rig_destroy(rig);
 }
 
 /* Its rate limit lets five requests a second through. */
@@ -175,6 +195,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(workloads_that_restart_slowly_one_after_another_are_planned_together),
+        cmocka_unit_test(a_slow_restart_takes_one_search),
         cmocka_unit_test(the_workloads_that_kubectl_restarts_by_name_are_planned_together),
         cmocka_unit_test(
             gated_workloads_that_have_room_for_surge_pods_do_not_wait_for_the_rest_of_their_app),
